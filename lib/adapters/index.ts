@@ -1,0 +1,22 @@
+import type { AdapterDefinition, AdapterInfo } from "../bus/definition";
+import type { Emulator, EmulatorOptions } from "../simulation/emulator";
+import { virtual } from "./virtual";
+
+export interface AdapterRow {
+  readonly definition: AdapterDefinition;
+  /** Loaded only when somebody simulates this adapter. */
+  readonly emulator?: () => Promise<new (options: EmulatorOptions) => Emulator>;
+}
+
+/** Every kind of adapter, by the `driver` that flows store. */
+export const ADAPTERS: Readonly<Record<string, AdapterRow>> = {
+  virtual: { definition: virtual },
+};
+
+export const DEFAULT_DRIVER = "slcan";
+
+/** The table without its functions, for the editor and the docs. */
+export function adapterCatalog(): Record<string, AdapterInfo> {
+  const entries = Object.entries(ADAPTERS).map(([driver, { definition }]) => [driver, definition]);
+  return JSON.parse(JSON.stringify(Object.fromEntries(entries))) as Record<string, AdapterInfo>;
+}

@@ -1,0 +1,154 @@
+import type { Clock } from "../core/clock";
+import { Emitter, type Unsubscribe } from "../core/emitter";
+import { CanlinError } from "../core/errors";
+import { type CanFrame, frameTimeMs, stamped } from "../core/frame";
+import type { IdFilter } from "../core/id-filter";
+import type { BusState, Driver } from "./driver";
+import type { Link } from "./link";
+import { SendQueue } from "./send-queue";
+import type { CanSettings } from "./settings";
+import { type FrameListener, Subscribers } from "./subscribers";
+
+export interface ChannelCounters {
+  received: number;
+  sent: number;
+  /** Frames that were to be sent and were not: refused, timed out, beyond the queue's bound, or without a link. */
+  notSent: number;
+  errorFrames: number;
+  /** How often the adapter said that it had lost received frames. */
+  overruns: number;
+  /** The time for which the frames seen have occupied the bus. Its growth is the bus load. */
+  busyMs: number;
+}
+
+/** One CAN channel, as services and nodes see it. It outlives reconnects, and hides which adapter is behind it. */
+export interface CanChannel {
+  readonly link: Link;
+  readonly clock: Clock;
+  readonly settings: CanSettings;
+  readonly busState: BusState;
+  readonly busStateChanged: Emitter<BusState>;
+  readonly errorFrames: Emitter<CanFrame>;
+  readonly counters: Readonly<ChannelCounters>;
+  /** Frames that are waiting or under way. */
+  readonly queued: number;
+  /** Frames from the bus, and those sent through this channel once the adapter has accepted them. */
+  subscribe(filter: IdFilter, listener: FrameListener): Unsubscribe;
+  /** Resolves when the adapter has accepted the frames. A list is queued whole or not at all, and stays in order. */
+  send(frames: CanFrame | readonly CanFrame[]): Promise<void>;
+}
+
+/** A channel with the side that only its connection uses. */
+export class ManagedCanChannel implements CanChannel {
+  busState: BusState = "unknown";
+  readonly busStateChanged = new Emitter<BusState>();
+  readonly errorFrames = new Emitter<CanFrame>();
+  readonly counters: ChannelCounters = { received: 0, sent: 0, notSent: 0, errorFrames: 0, overruns: 0, busyMs: 0 };
+  private readonly subscribers = new Subscribers();
+  private readonly queue: SendQueue;
+
+  constructor(
+    readonly link: Link,
+    readonly clock: Clock,
+    private readonly index: number,
+    public settings: CanSettings,
+    private readonly queueSize: number,
+  ) {
+    this.queue = new SendQueue(queueSize, clock, (frame, sent) => {
+      if (!sent) return void this.counters.notSent++;
+      this.counters.sent++;
+      this.deliver(stamped(frame, clock.epochMs()), true);
+    });
+  }
+
+  get queued(): number {
+    return this.queue.length;
+  }
+
+  subscribe(filter: IdFilter, listener: FrameListener): Unsubscribe {
+    return this.subscribers.add(filter, listener);
+  }
+
+  send(frames: CanFrame | readonly CanFrame[]): Promise<void> {
+    const list = "id" in frames ? [frames] : frames;
+    return new Promise((resolve, reject) => {
+      const refusal = this.refusal(list);
+      if (!refusal && list.length === 0) return resolve();
+      if (!refusal && this.queue.add(list, (error) => (error ? reject(error) : resolve()))) return;
+      this.counters.notSent += list.length;
+      reject(refusal ?? this.queueFull(list.length));
+    });
+  }
+
+  receive(frame: CanFrame): void {
+    if (frame.error) {
+      this.counters.errorFrames++;
+      this.errorFrames.emit(frame);
+    } else {
+      this.counters.received++;
+      this.deliver(frame, false);
+    }
+  }
+
+  setBusState(state: BusState): void {
+    if (state === this.busState) return;
+    this.busState = state;
+    this.busStateChanged.emit(state);
+  }
+
+  attach(driver: Driver): void {
+    this.queue.start({
+      window: driver.transmitWindow,
+      costMs: (frame) => (driver.unpaced ? 0 : Math.max(this.busTimeMs(frame) * 1.1, driver.linkTimeMs?.(frame) ?? 0)),
+      transmit: (frame, done) => {
+        // A command may have changed the channel's mode while the frame waited.
+        const refusal = this.unsupported(frame);
+        if (refusal) done(refusal);
+        else driver.transmit(this.index, frame, done);
+      },
+    });
+  }
+
+  detach(reason: CanlinError): void {
+    this.queue.stop(reason);
+    this.setBusState("unknown");
+  }
+
+  drained(): Promise<void> {
+    return this.queue.drained();
+  }
+
+  private deliver(frame: CanFrame, own: boolean): void {
+    this.counters.busyMs += this.busTimeMs(frame);
+    this.subscribers.deliver(frame, own);
+  }
+
+  private busTimeMs(frame: CanFrame): number {
+    return frameTimeMs(frame, this.settings.bitrate, this.settings.dataBitrate);
+  }
+
+  private refusal(frames: readonly CanFrame[]): CanlinError | undefined {
+    for (const frame of frames) {
+      const error = this.unsupported(frame);
+      if (error) return error;
+    }
+    return this.link.refusal();
+  }
+
+  private unsupported(frame: CanFrame): CanlinError | undefined {
+    const { listenOnly, dataBitrate } = this.settings;
+    if (!listenOnly && !(frame.fd && dataBitrate === undefined)) return undefined;
+    const reason = listenOnly
+      ? "is listen-only and sends nothing; turn that off in the adapter's settings"
+      : "is set up for classic CAN; for CAN FD frames, give it a data bit rate in the adapter's settings";
+    return new CanlinError("UNSUPPORTED", `Channel ${this.index} of ${this.link.name} ${reason}`);
+  }
+
+  private queueFull(count: number): CanlinError {
+    return new CanlinError(
+      "QUEUE_FULL",
+      `The send queue of ${this.link.name} holds ${this.queueSize} frames and has no room for ${count} more; ` +
+        "send more slowly, or enlarge the queue in the adapter's settings",
+    );
+  }
+}

@@ -1,0 +1,241 @@
+import { type Cancel, type Clock, atMost, systemClock } from "../core/clock";
+import { Emitter } from "../core/emitter";
+import { CanlinError } from "../core/errors";
+import { Turns } from "../core/turns";
+import type { Transport } from "../transport/transport";
+import { type CanChannel, ManagedCanChannel } from "./can-channel";
+import { prepareCommand } from "./commands";
+import type { AdapterDefinition, CommandResult } from "./definition";
+import type { Identity } from "./driver";
+import type { Link, LinkState } from "./link";
+import { Session, type SessionListener } from "./session";
+import { type AdapterSettings, describeLink } from "./settings";
+
+/** How long requests wait for the first connection. */
+const FIRST_CONNECT_MS = 5000;
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 5000;
+/** A link that lasted this long starts its back-off afresh, and its loss is logged again. */
+const STABLE_MS = 5000;
+/** How long accepted frames get to leave on close. With the session's limits it stays within Node-RED's 15 s. */
+const DRAIN_LIMIT_MS = 5000;
+const MAX_REMEMBERED_WARNINGS = 100;
+
+export interface LogEntry {
+  readonly level: "info" | "warn";
+  readonly text: string;
+}
+
+export interface ConnectionParts {
+  readonly definition: AdapterDefinition;
+  readonly settings: AdapterSettings;
+  /** Called for every attempt. */
+  readonly createTransport: () => Transport | undefined;
+  readonly clock?: Clock;
+  /** Frees what outlives a closed link. */
+  readonly dispose?: () => Promise<void>;
+}
+
+/** One adapter, kept connected: it opens, notices a loss, and opens again. Its channels outlive each link. */
+export class Connection implements Link {
+  readonly name: string;
+  readonly clock: Clock;
+  readonly stateChanged = new Emitter<LinkState>();
+  readonly log = new Emitter<LogEntry>();
+  readonly counters = { reconnects: 0, malformed: 0 };
+  state: LinkState = "closed";
+  /** Why the link is down. */
+  lastError?: CanlinError;
+  identity?: Identity;
+
+  private readonly canChannels: readonly ManagedCanChannel[];
+  private readonly commands = new Turns("adapter commands", 256);
+  private readonly memory = {};
+  private readonly warnings = new Set<string>();
+  private session?: Session;
+  private portFree: Promise<unknown> = Promise.resolve();
+  private closing?: Promise<void>;
+  private cancelRetry?: Cancel;
+  private cancelFirstWait?: Cancel;
+  private retryMs = FIRST_RETRY_MS;
+  private connectedAt = 0;
+  private failuresLogged = 0;
+  /** Settles when the state leaves `connecting`. */
+  private firstWait: Promise<void> = Promise.resolve();
+
+  constructor(private readonly parts: ConnectionParts) {
+    const { definition, settings } = parts;
+    this.clock = parts.clock ?? systemClock;
+    this.name = `${definition.label} on ${describeLink(settings.link)}`;
+    this.canChannels = settings.can.map(
+      (can, index) => new ManagedCanChannel(this, this.clock, index, can, settings.queueSize),
+    );
+  }
+
+  get definition(): AdapterDefinition {
+    return this.parts.definition;
+  }
+
+  get channels(): readonly CanChannel[] {
+    return this.canChannels;
+  }
+
+  channel(index = 0): CanChannel {
+    const channel = this.canChannels[index];
+    if (channel) return channel;
+    const count = this.canChannels.length;
+    const has = count === 0 ? "none is set up" : count === 1 ? "it has channel 0" : `it has 0 to ${count - 1}`;
+    throw new CanlinError("INVALID_CONFIG", `${this.name} has no CAN channel ${index}: ${has}`);
+  }
+
+  /** Starts connecting, and keeps at it until `close`. */
+  open(): void {
+    if (this.state !== "closed") return;
+    this.lastError = undefined;
+    this.retryMs = FIRST_RETRY_MS;
+    this.failuresLogged = 0;
+    this.cancelFirstWait = this.clock.after(FIRST_CONNECT_MS, () => {
+      this.lastError ??= new CanlinError("TIMEOUT", "The adapter has not answered yet");
+      this.enter("disconnected");
+    });
+    this.firstWait = new Promise((resolve) => {
+      const off = this.stateChanged.on((state) => {
+        if (state === "connecting") return;
+        off();
+        resolve();
+      });
+    });
+    this.attemptAfter(0);
+    this.enter("connecting");
+  }
+
+  /** Sends the frames that were accepted, takes the adapter off the bus, and resolves when the port is free. */
+  close(): Promise<void> {
+    return (this.closing ??= this.shutDown().finally(() => (this.closing = undefined)));
+  }
+
+  /** Closes the connection for good. */
+  async dispose(): Promise<void> {
+    await this.close();
+    await this.parts.dispose?.();
+  }
+
+  /** Resolves when the link is up; waits only during the first connection. */
+  async ready(): Promise<void> {
+    await this.firstWait;
+    const refusal = this.refusal();
+    if (refusal) throw refusal;
+  }
+
+  refusal(): CanlinError | undefined {
+    return this.state === "connected" || this.state === "connecting" ? undefined : this.notConnected();
+  }
+
+  /** Runs a row of the adapter's command table. Commands run one at a time, and never on a later link. */
+  async command(name: unknown, args?: unknown, options: { allowGuarded?: boolean } = {}): Promise<CommandResult> {
+    const run = prepareCommand(this.parts.definition, name, args, options.allowGuarded === true);
+    const linkAtRequest = this.state === "connected" ? this.session : undefined;
+    const refusal = this.refusal();
+    if (refusal) throw refusal;
+    return this.commands.run(async () => {
+      await this.ready();
+      if (!this.session || (linkAtRequest && linkAtRequest !== this.session)) throw this.notConnected();
+      return run(this.session.driver);
+    });
+  }
+
+  private attemptAfter(delayMs: number): void {
+    let cancelled = false;
+    const attempt = (): void => void this.portFree.then(() => cancelled || this.attempt());
+    const cancelTimer = delayMs > 0 ? this.clock.after(delayMs, attempt) : void attempt();
+    this.cancelRetry = () => {
+      cancelled = true;
+      cancelTimer?.();
+    };
+  }
+
+  private attempt(): void {
+    const { definition, settings, createTransport } = this.parts;
+    const session = new Session(
+      createTransport(),
+      (link, host) => definition.createDriver({ settings, link, host, memory: this.memory }),
+      this.clock,
+      this.sessionListener(),
+    );
+    this.session = session;
+    session.start((identity) => {
+      if (this.identity) this.counters.reconnects++;
+      this.identity = identity;
+      this.lastError = undefined;
+      this.connectedAt = this.clock.now();
+      if (this.failuresLogged <= 1) this.log.emit({ level: "info", text: `Connected: ${this.name}` });
+      this.enter("connected");
+    });
+  }
+
+  private sessionListener(): SessionListener {
+    const channels = this.canChannels;
+    return {
+      frame: (index, frame) => channels[index]?.receive(frame),
+      busState: (index, state) => channels[index]?.setBusState(state),
+      reconfigured: (index, settings) => channels[index] && (channels[index].settings = settings),
+      overrun: (index) => channels[index] && channels[index].counters.overruns++,
+      malformed: (count) => (this.counters.malformed += count),
+      warn: (text) => {
+        if (this.warnings.has(text) || this.warnings.size >= MAX_REMEMBERED_WARNINGS) return;
+        this.warnings.add(text);
+        this.log.emit({ level: "warn", text });
+      },
+      lost: (error) => this.lose(error),
+    };
+  }
+
+  private lose(error: CanlinError): void {
+    this.portFree = this.session?.close(false) ?? this.portFree;
+    this.session = undefined;
+    this.lastError = error;
+    const wasUp = this.state === "connected";
+    if (wasUp && this.clock.now() - this.connectedAt >= STABLE_MS) {
+      this.retryMs = FIRST_RETRY_MS;
+      this.failuresLogged = 0;
+    }
+    // One line per outage. A link that keeps coming and going says so once, and then stays out of the log.
+    if (this.failuresLogged === 0 || (wasUp && this.failuresLogged === 1)) {
+      const outlook = this.failuresLogged++ === 0 ? "Retrying" : "The link is unsteady; retrying without logging";
+      this.log.emit({ level: "warn", text: `${error.message}. ${outlook}.` });
+    }
+    this.attemptAfter(this.retryMs);
+    this.retryMs = Math.min(this.retryMs * 2, LONGEST_RETRY_MS);
+    const settingRefused = error.code === "UNSUPPORTED" || error.code === "INVALID_CONFIG";
+    if (this.state !== "connecting" || settingRefused) this.enter("disconnected");
+  }
+
+  private async shutDown(): Promise<void> {
+    if (this.state === "connected") {
+      await atMost(this.clock, DRAIN_LIMIT_MS, Promise.all(this.canChannels.map((channel) => channel.drained())));
+    }
+    this.cancelRetry?.();
+    this.portFree = this.session?.close(this.state === "connected") ?? this.portFree;
+    this.session = undefined;
+    this.lastError = undefined;
+    this.enter("closed");
+    await this.portFree;
+  }
+
+  private enter(state: LinkState): void {
+    if (state !== "connecting") this.cancelFirstWait?.();
+    if (state === this.state) return;
+    this.state = state;
+    for (const channel of this.canChannels) {
+      if (state === "connected" && this.session) channel.attach(this.session.driver);
+      else if (state !== "connecting") channel.detach(this.notConnected());
+    }
+    // Sending the frames that waited can itself end the link; listeners must not then hear the older state last.
+    if (this.state === state) this.stateChanged.emit(state);
+  }
+
+  private notConnected(): CanlinError {
+    const reason = this.lastError ? `. ${this.lastError.message}` : "";
+    return new CanlinError("NOT_CONNECTED", `${this.name} is not connected${reason}`);
+  }
+}

@@ -1,0 +1,53 @@
+/** What a kind of adapter is, as data. Validation, the dialogs and the reference docs are all made from it. */
+import type { Fields, ValuesOf } from "../core/fields";
+import type { Driver, DriverContext } from "./driver";
+import type { AdapterSettings, TransportKind } from "./settings";
+
+export type CommandResult = Readonly<Record<string, unknown>>;
+
+export interface CommandInfo {
+  readonly name: string;
+  readonly summary: string;
+  readonly args: Fields;
+  /** The result's names, each with its meaning. */
+  readonly result: Readonly<Record<string, string>>;
+  /** The command's code in the vendor's manual. */
+  readonly code?: string;
+  /** Bootloader, factory reset, or a change to how the adapter is reached: runs only from a node that allows it. */
+  readonly guarded?: true;
+  /** It writes non-volatile memory, which wears out. */
+  readonly persistent?: true;
+}
+
+export interface Command<D> extends CommandInfo {
+  run(driver: D, args: never): Promise<CommandResult | void>;
+}
+
+/** Returns the maker of rows for one driver's table, which types each row's arguments from its fields. */
+export function commandFor<D>() {
+  return <const F extends Fields = Record<never, never>>(
+    row: Omit<CommandInfo, "args" | "result"> & {
+      readonly args?: F;
+      readonly result?: CommandInfo["result"];
+      run(driver: D, args: ValuesOf<F>): Promise<CommandResult | void>;
+    },
+  ): Command<D> => ({ args: {}, result: {}, ...row });
+}
+
+export interface AdapterInfo {
+  readonly label: string;
+  /** The first one is the default. Empty for an adapter that needs no link. */
+  readonly transports: readonly TransportKind[];
+  readonly defaults: { readonly baudRate?: number; readonly port?: number; readonly bitrate: number };
+  readonly can: { readonly channels: number; readonly fd: boolean; readonly listenOnly: boolean };
+  /** Settings of this adapter alone, stored under `options`. */
+  readonly options: Fields;
+  readonly commands: readonly CommandInfo[];
+}
+
+export interface AdapterDefinition<D extends Driver = Driver, Options = unknown, Memory = unknown> extends AdapterInfo {
+  readonly commands: readonly Command<D>[];
+  /** Throws for settings that no such adapter can do, so that they are refused before a port is opened. */
+  check?(settings: AdapterSettings<Options>): void;
+  createDriver(context: DriverContext<Options, Memory>): D;
+}

@@ -1,0 +1,122 @@
+import { type Cancel, type Clock, atMost } from "../core/clock";
+import { CanlinError, toCanlinError } from "../core/errors";
+import type { Transport } from "../transport/transport";
+import type { Driver, DriverHost, DriverLink, Identity } from "./driver";
+
+const PROBE_INTERVAL_MS = 1000;
+/** Drivers have shorter time-outs of their own. These two hold even if a driver or a port hangs. */
+const PROBE_LIMIT_MS = 7000;
+const SETUP_LIMIT_MS = 20_000;
+const CLOSE_LIMIT_MS = 2000;
+
+export type SessionListener = Omit<DriverHost, "clock">;
+
+/** One attempt at a link: a transport and a driver that start together, are watched, and end together. */
+export class Session {
+  readonly driver: Driver;
+  private ended = false;
+  private closing = false;
+  private released: Promise<void> = Promise.resolve();
+  private cancelTimer?: Cancel;
+
+  /** `listener.lost` is called once if the session ends for any reason but `close`. */
+  constructor(
+    private readonly transport: Transport | undefined,
+    createDriver: (link: DriverLink, host: DriverHost) => Driver,
+    private readonly clock: Clock,
+    private readonly listener: SessionListener,
+  ) {
+    this.driver = createDriver(
+      { write: (bytes, done) => (this.ended ? done?.(linkEnded()) : transport?.write(bytes, done)) },
+      {
+        clock,
+        frame: (channel, frame) => this.ended || listener.frame(channel, frame),
+        busState: (channel, state) => this.ended || listener.busState(channel, state),
+        reconfigured: (channel, settings) => this.ended || listener.reconfigured(channel, settings),
+        malformed: (count) => this.ended || listener.malformed(count),
+        overrun: (channel) => this.ended || listener.overrun(channel),
+        warn: (text) => this.ended || listener.warn(text),
+        lost: (error) => this.fail(error),
+      },
+    );
+  }
+
+  /** `ready` is called unless the session ends first. */
+  start(ready: (identity: Identity) => void): void {
+    this.limit(SETUP_LIMIT_MS, "The adapter's set-up did not finish");
+    this.setUp().then(
+      (identity) => {
+        if (!identity || this.ended || this.closing) return;
+        this.scheduleProbe();
+        ready(identity);
+      },
+      (error) => this.fail(error),
+    );
+  }
+
+  /** With `politely`, the driver first takes the adapter off the bus. Resolves when the port is free. */
+  async close(politely: boolean): Promise<void> {
+    this.closing = true;
+    this.cancelTimer?.();
+    if (politely && !this.ended) await atMost(this.clock, CLOSE_LIMIT_MS, this.driver.close());
+    this.end(linkEnded(), () => this.transport?.close());
+    await this.released;
+  }
+
+  private async setUp(): Promise<Identity | undefined> {
+    await this.transport?.open({ data: (bytes) => this.receive(bytes), lost: (error) => this.fail(error) });
+    return this.ended ? undefined : this.driver.open();
+  }
+
+  private receive(bytes: Uint8Array): void {
+    try {
+      if (!this.ended) this.driver.receive(bytes);
+    } catch (error) {
+      this.fail(toCanlinError(error, "PROTOCOL_ERROR"));
+    }
+  }
+
+  private scheduleProbe(): void {
+    this.cancelTimer?.();
+    this.cancelTimer = this.clock.after(PROBE_INTERVAL_MS, () => {
+      this.limit(PROBE_LIMIT_MS, "The adapter stopped answering");
+      this.probe().then(
+        () => this.ended || this.closing || this.scheduleProbe(),
+        (error) => this.fail(error),
+      );
+    });
+  }
+
+  private async probe(): Promise<void> {
+    await Promise.all([this.transport?.check(), this.driver.probe()]);
+  }
+
+  private limit(limitMs: number, message: string): void {
+    this.cancelTimer = this.clock.after(limitMs, () => this.fail(new CanlinError("TIMEOUT", message)));
+  }
+
+  private fail(reason: unknown): void {
+    if (this.ended) return;
+    const error = toCanlinError(reason, "NOT_CONNECTED");
+    this.end(new CanlinError("NOT_CONNECTED", error.message), () => {
+      const released = this.transport?.abort();
+      if (!this.closing) this.listener.lost(error);
+      return released;
+    });
+  }
+
+  /** The driver is disposed last, so that whoever learns of a failed request already finds the link down. */
+  private end(reason: CanlinError, release: () => Promise<void> | undefined): void {
+    if (this.ended) return;
+    this.ended = true;
+    this.cancelTimer?.();
+    let freed: (port: Promise<void> | undefined) => void = () => undefined;
+    this.released = atMost(this.clock, CLOSE_LIMIT_MS, new Promise<void>((resolve) => (freed = resolve)));
+    freed(release());
+    this.driver.dispose(reason);
+  }
+}
+
+function linkEnded(): CanlinError {
+  return new CanlinError("NOT_CONNECTED", "The connection to the adapter was closed");
+}

@@ -1,0 +1,60 @@
+/** Puts a connection together from an adapter's properties: the one place that knows drivers, links and emulators. */
+import { ADAPTERS, type AdapterRow, DEFAULT_DRIVER } from "./adapters";
+import { Connection } from "./bus/connection";
+import { type LinkSettings, describeLink, readSettings } from "./bus/settings";
+import type { Clock } from "./core/clock";
+import { asConfig } from "./core/errors";
+import { firstSet, readChoice } from "./core/values";
+import type { Emulator } from "./simulation/emulator";
+import { MemoryTransport } from "./transport/memory";
+import { SerialTransport } from "./transport/serial";
+import { TcpTransport } from "./transport/tcp";
+import type { Transport } from "./transport/transport";
+import { UdpTransport } from "./transport/udp";
+
+/** The properties of a `canlin-adapter` node. */
+export type AdapterConfig = Readonly<Record<string, unknown>>;
+
+export interface ConnectionExtras {
+  readonly clock?: Clock;
+  /** The emulator behind a simulated transport, instead of a new one. */
+  readonly emulator?: Emulator;
+}
+
+/** Checks the properties, throwing INVALID_CONFIG, and returns a connection that is not open yet. */
+export function createConnection(config: AdapterConfig, { clock, emulator }: ConnectionExtras = {}): Connection {
+  const driver = asConfig(() =>
+    readChoice(firstSet(config.driver, DEFAULT_DRIVER), "The driver", Object.keys(ADAPTERS)),
+  );
+  const row = ADAPTERS[driver]!;
+  const { definition } = row;
+  const settings = readSettings(definition, config);
+  asConfig(() => definition.check?.(settings));
+
+  // The emulator is kept while the connection is closed, as a real adapter keeps what was stored in it.
+  let device: Promise<Emulator> | undefined = emulator && Promise.resolve(emulator);
+  const createTransport = (): Transport | undefined =>
+    transportFor(settings.link, (bus) => (device ??= createEmulator(row, bus, clock)));
+  const dispose = async (): Promise<void> => void (emulator ?? (await device)?.dispose());
+  return new Connection({ definition, settings, createTransport, clock, dispose });
+}
+
+async function createEmulator(row: AdapterRow, bus: string, clock?: Clock): Promise<Emulator> {
+  if (!row.emulator) throw new Error(`${row.definition.label} has no emulator`);
+  return new (await row.emulator())({ bus, clock });
+}
+
+function transportFor(link: LinkSettings, emulator: (bus: string) => Promise<Emulator>): Transport | undefined {
+  switch (link.kind) {
+    case "serial":
+      return new SerialTransport(link.path, link.baudRate);
+    case "tcp":
+      return new TcpTransport(link.host, link.port);
+    case "udp":
+      return new UdpTransport(link.host, link.port);
+    case "simulated":
+      return new MemoryTransport(describeLink(link), () => emulator(link.bus));
+    case "none":
+      return undefined;
+  }
+}

@@ -1,0 +1,44 @@
+export type Cancel = () => void;
+
+/** All time passes through here, so that tests of time-outs don't sleep. */
+export interface Clock {
+  /** Monotonic milliseconds, for durations and deadlines. */
+  now(): number;
+  /** Epoch milliseconds, for timestamps. */
+  epochMs(): number;
+  after(delayMs: number, action: () => void): Cancel;
+}
+
+export const systemClock: Clock = {
+  now: () => performance.now(),
+  epochMs: () => Date.now(),
+  after(delayMs, action) {
+    const timer = setTimeout(action, Math.max(0, delayMs));
+    return () => clearTimeout(timer);
+  },
+};
+
+/**
+ * A time-out for an answer. Timers run before I/O, so after the event loop was blocked the answer may be waiting
+ * unread; a timer that comes late therefore allows a little more time, once.
+ */
+export function answerTimeout(clock: Clock, timeoutMs: number, expire: () => void): Cancel {
+  const due = clock.now() + timeoutMs;
+  let cancel = clock.after(timeoutMs, () => {
+    if (clock.now() - due > 10) cancel = clock.after(Math.min(timeoutMs, 100), expire);
+    else expire();
+  });
+  return () => cancel();
+}
+
+/** Waits for `work`, but no longer than `limitMs`, and never rejects. For clean-up that must end. */
+export function atMost(clock: Clock, limitMs: number, work: Promise<unknown>): Promise<void> {
+  return new Promise((resolve) => {
+    const cancel = clock.after(limitMs, resolve);
+    const finish = (): void => {
+      cancel();
+      resolve();
+    };
+    work.then(finish, finish);
+  });
+}

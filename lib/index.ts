@@ -1,0 +1,4 @@
+/** What `require("node-red-contrib-canlin")` gives. All of it is described in docs/library.md, and stays. */
+export { CanlinError, type ErrorCode } from "./core/errors";
+export type { CanFrame } from "./core/frame";
+export { frameText, parseFrameText } from "./core/frame-text";

@@ -1,0 +1,110 @@
+import { CanlinError } from "../core/errors";
+import { explainFailure } from "./explain";
+import type { Transport, TransportListener } from "./transport";
+
+/**
+ * Input is handed on in slices of this size, one per turn of the event loop. Node-RED has no back-pressure between
+ * nodes, so a whole 64 KB read would pile up thousands of messages before the first one is handled.
+ */
+const SLICE_BYTES = 2048;
+
+/** What all transports share: one life cycle, errors in plain words, and input in slices. */
+export abstract class BaseTransport implements Transport {
+  private state: "new" | "opening" | "open" | "ended" = "new";
+  private listener?: TransportListener;
+  private opening: Promise<unknown> = Promise.resolve();
+  private closing?: Promise<void>;
+  private readonly unread: Uint8Array[] = [];
+  private nextSlice?: NodeJS.Immediate;
+  private endAfterInput?: CanlinError;
+  private readonly aborter = new AbortController();
+
+  /** `name` is how the user knows the link: a path, or host and port. */
+  constructor(protected readonly name: string) {}
+
+  /** Must settle soon after `signal` aborts. */
+  protected abstract connect(signal: AbortSignal): Promise<void>;
+  protected abstract send(bytes: Uint8Array, done: (error?: Error | null) => void): void;
+  /** Frees whatever `connect` made, even if that failed. */
+  protected abstract release(): Promise<void>;
+  /** Stops or resumes reading, on links that can. */
+  protected holdInput(_held: boolean): void {}
+
+  async open(listener: TransportListener): Promise<void> {
+    if (this.state !== "new") throw this.notOpen();
+    this.state = "opening";
+    this.listener = listener;
+    try {
+      await (this.opening = this.connect(this.aborter.signal));
+    } catch (error) {
+      await this.close();
+      throw new CanlinError("NOT_CONNECTED", `Cannot open ${this.name}: ${explainFailure(error)}`);
+    }
+    if (this.state !== "opening") throw this.notOpen();
+    this.state = "open";
+  }
+
+  write(bytes: Uint8Array, done?: (error?: CanlinError) => void): void {
+    if (this.state !== "open") return done?.(this.notOpen());
+    this.send(bytes, (error) => {
+      if (error) this.fail(error);
+      done?.(error ? this.lostError(error) : undefined);
+    });
+  }
+
+  check(): Promise<void> {
+    return this.state === "open" ? Promise.resolve() : Promise.reject(this.notOpen());
+  }
+
+  close(): Promise<void> {
+    this.state = "ended";
+    this.listener = undefined;
+    this.unread.length = 0;
+    clearImmediate(this.nextSlice);
+    this.aborter.abort();
+    const release = (): Promise<void> => this.release();
+    return (this.closing ??= this.opening.then(release, release).catch(() => undefined));
+  }
+
+  abort(): Promise<void> {
+    return this.close();
+  }
+
+  protected receive(bytes: Uint8Array): void {
+    if (this.state === "ended") return;
+    if (!this.nextSlice && bytes.length <= SLICE_BYTES) return this.listener?.data(bytes);
+    this.unread.push(bytes);
+    this.holdInput(true);
+    if (!this.nextSlice) this.deliverSlice();
+  }
+
+  /** Ends the link. What was read before the end is still delivered. */
+  protected fail(reason: unknown): void {
+    if (this.state === "ended") return;
+    this.state = "ended";
+    this.endAfterInput = this.lostError(reason);
+    if (!this.nextSlice) this.deliverSlice();
+  }
+
+  protected lostError(reason: unknown): CanlinError {
+    return new CanlinError("NOT_CONNECTED", `Lost ${this.name}: ${explainFailure(reason)}`);
+  }
+
+  private deliverSlice(): void {
+    this.nextSlice = undefined;
+    const bytes = this.unread.shift();
+    if (bytes) {
+      if (bytes.length > SLICE_BYTES) this.unread.unshift(bytes.subarray(SLICE_BYTES));
+      this.nextSlice = setImmediate(() => this.deliverSlice());
+      this.listener?.data(bytes.subarray(0, SLICE_BYTES));
+    } else if (this.endAfterInput) {
+      this.listener?.lost(this.endAfterInput);
+    } else {
+      this.holdInput(false);
+    }
+  }
+
+  private notOpen(): CanlinError {
+    return new CanlinError("NOT_CONNECTED", `${this.name} is not open`);
+  }
+}

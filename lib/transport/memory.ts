@@ -1,0 +1,61 @@
+import { BaseTransport } from "./base";
+
+/** The host's end of a link, as the device at the other end sees it. */
+export interface HostPort {
+  write(bytes: Uint8Array): void;
+  /** Ends the link from the device's side. */
+  close(): void;
+}
+
+export interface DevicePort {
+  write(bytes: Uint8Array): void;
+  /** The host has gone. */
+  close(): void;
+}
+
+/** Whatever can be plugged into a link: in practice, an emulator. */
+export interface ByteDevice {
+  connect(host: HostPort): DevicePort;
+}
+
+/** A link to a device in this process. As on a real link, nothing arrives within the call that sends it. */
+export class MemoryTransport extends BaseTransport {
+  private port?: DevicePort;
+  private toHost: Uint8Array[] = [];
+
+  constructor(
+    name: string,
+    private readonly device: () => ByteDevice | Promise<ByteDevice>,
+  ) {
+    super(name);
+  }
+
+  protected async connect(): Promise<void> {
+    this.port = (await this.device()).connect({
+      write: (bytes) => {
+        if (this.toHost.push(new Uint8Array(bytes)) === 1) setImmediate(() => this.deliver());
+      },
+      close: () => void setImmediate(() => this.fail("the other side closed the connection")),
+    });
+  }
+
+  protected send(bytes: Uint8Array, done: () => void): void {
+    const copy = new Uint8Array(bytes);
+    setImmediate(() => {
+      this.port?.write(copy);
+      done();
+    });
+  }
+
+  protected release(): Promise<void> {
+    this.port?.close();
+    this.port = undefined;
+    return Promise.resolve();
+  }
+
+  private deliver(): void {
+    const bytes = Buffer.concat(this.toHost);
+    this.toHost = [];
+    this.receive(bytes);
+  }
+}

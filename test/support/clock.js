@@ -1,0 +1,74 @@
+/** Lets everything run that needs no time: promises, and the in-memory links and buses. */
+async function settle(turns = 12) {
+  for (let i = 0; i < turns; i++) await new Promise(setImmediate);
+}
+
+/** A clock that moves only when a test moves it. */
+class ManualClock {
+  #now = 0;
+  #timers = new Set();
+
+  now() {
+    return this.#now;
+  }
+
+  epochMs() {
+    return Date.UTC(2025, 0, 1) + this.#now;
+  }
+
+  after(delayMs, action) {
+    const timer = { due: this.#now + Math.max(0, delayMs), action };
+    this.#timers.add(timer);
+    return () => void this.#timers.delete(timer);
+  }
+
+  get pendingTimers() {
+    return this.#timers.size;
+  }
+
+  /** Runs every timer that falls due, each on time, and lets its consequences settle. */
+  async advance(ms) {
+    const end = this.#now + ms;
+    await settle();
+    while (this.#runNext(end)) await settle();
+    this.#now = end;
+  }
+
+  /** Time passes and no timer runs, as when the event loop is blocked. */
+  stall(ms) {
+    this.#now += ms;
+  }
+
+  /** Moves from timer to timer until the promise settles, and gives its result. */
+  async run(promise, limitMs = 120_000) {
+    const end = this.#now + limitMs;
+    let settled = false;
+    const finish = () => (settled = true);
+    promise.then(finish, finish);
+    await settle();
+    while (!settled) {
+      if (!this.#runNext(end)) await settle(500);
+      else await settle();
+      if (!settled && !this.#next(end)) await settle(500);
+      if (!settled && !this.#next(end)) throw new Error(`Still waiting after ${limitMs} ms on the manual clock`);
+    }
+    return promise;
+  }
+
+  #next(end) {
+    let next;
+    for (const timer of this.#timers) if (timer.due <= end && (!next || timer.due < next.due)) next = timer;
+    return next;
+  }
+
+  #runNext(end) {
+    const timer = this.#next(end);
+    if (!timer) return false;
+    this.#timers.delete(timer);
+    this.#now = Math.max(this.#now, timer.due);
+    timer.action();
+    return true;
+  }
+}
+
+module.exports = { ManualClock, settle };
