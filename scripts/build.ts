@@ -1,7 +1,66 @@
+/** Compiles the library and the nodes, and assembles what the editor loads, all into nodes/dist. */
 import { execFileSync } from "node:child_process";
-import { rmSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { buildSync } from "esbuild";
+import { adapterCatalog } from "../lib/adapters";
 
 const root = join(__dirname, "..");
-rmSync(join(root, "nodes", "dist"), { recursive: true, force: true });
+const source = join(root, "nodes");
+const target = join(source, "dist", "nodes");
+
+const read = (...path: string[]): string => readFileSync(join(source, ...path), "utf8");
+
+/** Folders in the order in which canlin.ts imports them, which becomes their order in the palette. */
+function nodeFolders(): string[] {
+  const folders = Array.from(read("canlin.ts").matchAll(/from "\.\/([\w-]+)\/node"/g), (match) => match[1]!);
+  const forgotten = readdirSync(source).find(
+    (name) => existsSync(join(source, name, "form.html")) && !folders.includes(name),
+  );
+  if (forgotten) throw new Error(`nodes/${forgotten} is missing from nodes/canlin.ts`);
+  return folders;
+}
+
+/** The script is inlined, because Node-RED serves `resources` only from a package's top level. */
+function editorScript(folders: string[]): string {
+  const { outputFiles } = buildSync({
+    stdin: { contents: folders.map((folder) => `import "./${folder}/editor";`).join("\n"), resolveDir: source },
+    absWorkingDir: root,
+    define: { ADAPTER_CATALOG: JSON.stringify(adapterCatalog()) },
+    bundle: true,
+    format: "iife",
+    target: "es2022",
+    write: false,
+  });
+  return `<script type="text/javascript">\n${outputFiles[0]!.text}</script>\n`;
+}
+
+/** `<!-- row:name -->` stands for editor/rows/name.html. */
+function form(folder: string): string {
+  const text = read(folder, "form.html");
+  const prefix = text.includes("node-config-input-") ? "node-config-input-" : "node-input-";
+  const row = (_: string, name: string): string =>
+    read("editor", "rows", `${name}.html`).replaceAll("node-input-", prefix);
+  const rows = text.replace(/<!-- row:([\w-]+) -->/g, row);
+  return `<script type="text/html" data-template-name="canlin-${folder}">\n<div class="canlin-form">\n${rows}</div>\n</script>\n`;
+}
+
+function help(folder: string): string {
+  return `<script type="text/html" data-help-name="canlin-${folder}">\n${read(folder, "help.html")}</script>\n`;
+}
+
+function styles(): string {
+  const sheets = readdirSync(join(source, "editor")).filter((name) => name.endsWith(".css"));
+  return `<style>\n${sheets.map((name) => read("editor", name)).join("\n")}</style>\n`;
+}
+
+rmSync(join(source, "dist"), { recursive: true, force: true });
+// `npm run typecheck` checks the types, so that a build takes half the time.
 execFileSync(process.execPath, [require.resolve("typescript/bin/tsc"), "--noCheck"], { cwd: root, stdio: "inherit" });
+
+const folders = nodeFolders();
+writeFileSync(join(target, "canlin.html"), [styles(), editorScript(folders), ...folders.map(form)].join("\n"));
+mkdirSync(join(target, "locales", "en-US"), { recursive: true });
+writeFileSync(join(target, "locales", "en-US", "canlin.html"), folders.map(help).join("\n"));
+// Node-RED finds icons only beside the entry file.
+cpSync(join(root, "icons"), join(target, "icons"), { recursive: true });

@@ -1,0 +1,32 @@
+import { reporter } from "../../lib/bus/report";
+import { every } from "../../lib/bus/ticker";
+import { defineNode } from "../shared/define";
+import { useConnection } from "../shared/link";
+import { readReportInterval } from "../shared/settings";
+
+export const adapterStatus = defineNode("canlin-adapter-status", (context) => {
+  const intervalMs = readReportInterval(context.config.intervalMs);
+  const connection = useConnection(context);
+  const { clock } = connection;
+  const report = reporter(connection);
+  const announce = (topic: string): void => context.send({ topic, payload: report() });
+
+  // The first report waits until the flow's other nodes exist, and is not needed if a change comes sooner.
+  const cancelFirst = clock.after(0, () => announce("link"));
+  context.onClose(cancelFirst);
+  context.onClose(
+    connection.stateChanged.on(() => {
+      cancelFirst();
+      announce("link");
+    }),
+  );
+  for (const channel of connection.channels) {
+    context.onClose(channel.busStateChanged.on(() => connection.state === "connected" && announce("bus")));
+  }
+  if (intervalMs > 0) context.onClose(every(clock, intervalMs, () => announce("interval")));
+
+  context.onInput((msg, send) => {
+    msg.payload = report();
+    send(msg);
+  });
+});

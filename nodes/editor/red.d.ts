@@ -1,0 +1,49 @@
+/** The part of the editor's API that this package uses. The published types predate validators that give a reason. */
+
+/** A node in the editor: its stored properties, any of which may be absent, beside the editor's own. */
+interface EditorNode {
+  readonly id: string;
+  readonly type: string;
+  readonly _def: EditorNodeDefinition;
+  name?: string;
+  [property: string]: unknown;
+}
+
+/** True, or the reason. The editor asks for a reason only from a function that declares both parameters. */
+type EditorValidator = (this: EditorNode, value: unknown, options: unknown) => true | string;
+
+interface EditorProperty {
+  value: unknown;
+  type?: string;
+  required?: boolean;
+  validate?: EditorValidator;
+}
+
+interface EditorNodeDefinition {
+  category: string;
+  defaults: Record<string, EditorProperty>;
+  credentials?: Record<string, { type: "text" | "password" }>;
+  color?: string;
+  icon?: string;
+  align?: "left" | "right";
+  inputs?: 0 | 1;
+  outputs?: number;
+  outputLabels?: string[];
+  paletteLabel?: string;
+  label(this: EditorNode): string;
+  labelStyle?(this: EditorNode): string;
+  oneditprepare?(this: EditorNode): void;
+  oneditsave?(this: EditorNode): void;
+  oneditcancel?(this: EditorNode): void;
+  oneditresize?(this: EditorNode, size: { width: number; height: number }): void;
+}
+
+declare const RED: {
+  nodes: {
+    registerType(type: string, definition: EditorNodeDefinition): void;
+    node(id: string): EditorNode | undefined;
+  };
+};
+
+/** The table of adapters, which the build puts in. */
+declare const ADAPTER_CATALOG: Record<string, import("../../lib/bus/definition").AdapterInfo>;

@@ -1,0 +1,98 @@
+import type { Node, NodeAPI, NodeMessage } from "node-red";
+import { type CanlinError, messageOf, toCanlinError } from "../../lib/core/errors";
+import { StatusLine } from "./status";
+
+/** A node's stored properties. Any may be absent, or text where a number is meant. */
+export type Config = Readonly<Record<string, unknown>>;
+
+export type Message = Record<string, unknown>;
+
+/** Sends one message, or one entry per output. */
+export type Send = (message: Message | (Message | Message[] | null)[]) => void;
+
+export type InputHandler = (msg: Message, send: Send) => void | Promise<void>;
+
+/** What a node's set-up function works with. It keeps Node-RED's traps out of the nodes. */
+export class NodeContext {
+  readonly status: StatusLine;
+  private readonly cleanUps: (() => unknown)[] = [];
+  private handler?: InputHandler;
+  private closed = false;
+
+  constructor(
+    readonly RED: NodeAPI,
+    readonly node: Node,
+    readonly config: Config,
+  ) {
+    this.status = new StatusLine((status) => node.status(status));
+    node.on("input", (msg, send, done) => this.handle(msg, send as Send, done));
+    // Node-RED waits for a close handler only if it declares `done`.
+    node.on("close", (_removed: boolean, done: () => void) => {
+      this.closed = true;
+      this.status.stop();
+      void this.cleanUp().then(done);
+    });
+  }
+
+  /** Whatever the handler throws or rejects with ends that message in `done(error)`. */
+  onInput(handler: InputHandler): void {
+    this.handler = handler;
+  }
+
+  /** Runs when the node closes or its set-up fails, last one first. A returned promise is awaited. */
+  onClose(cleanUp: () => unknown): void {
+    this.cleanUps.push(cleanUp);
+  }
+
+  /** Sends a message that no input caused. */
+  readonly send: Send = (message) => {
+    if (!this.closed) this.node.send(message as NodeMessage);
+  };
+
+  /** Reports a failure that no input caused, to the status and to Catch nodes. Never call it per frame. */
+  report(error: unknown): void {
+    if (this.closed) return;
+    const failure = toCanlinError(error, "PROTOCOL_ERROR");
+    this.status.failed(failure);
+    this.node.error(failure, {});
+  }
+
+  /** The node cannot work: it says so, frees what it holds, and fails every message. */
+  disable(error: CanlinError): void {
+    this.handler = () => Promise.reject(error);
+    this.status.disable(error);
+    void this.cleanUp();
+  }
+
+  private handle(msg: Message, send: Send, done: (error?: Error) => void): void {
+    const succeed = (): void => {
+      this.status.succeeded();
+      done();
+    };
+    const fail = (error: unknown): void => {
+      const failure = toCanlinError(error, "INVALID_INPUT");
+      this.status.failed(failure);
+      done(failure);
+    };
+    let result: void | Promise<void>;
+    try {
+      result = this.handler?.(msg, send);
+    } catch (error) {
+      return fail(error);
+    }
+    if (result) result.then(succeed, fail);
+    else succeed();
+  }
+
+  private async cleanUp(): Promise<void> {
+    for (const step of this.cleanUps.splice(0).reverse()) {
+      try {
+        // Steps that need no waiting all run at once, so that nothing more is sent or received in between.
+        const result = step();
+        if (result instanceof Promise) await result;
+      } catch (error) {
+        this.node.warn(`While closing: ${messageOf(error)}`);
+      }
+    }
+  }
+}

@@ -1,0 +1,90 @@
+/** How a node type is declared: a name and a set-up function, which throws if the settings are wrong. */
+import type { Node, NodeAPI, NodeDef } from "node-red";
+import { CanlinError, asConfig, toCanlinError } from "../../lib/core/errors";
+import { firstSet, invalid, isBlank, readInteger } from "../../lib/core/values";
+import { type Config, NodeContext } from "./context";
+
+/** The newest form of stored properties that this release reads. */
+const VERSION = 1;
+
+export interface NodeType {
+  register(RED: NodeAPI): void;
+}
+
+export interface ConfigNodeType<T> extends NodeType {
+  /** What the config node that `context` refers to has set up. Throws INVALID_CONFIG if there is none that works. */
+  get(context: NodeContext, property?: string): T;
+  /** The same for a running config node with this id, if there is one that works. */
+  find(RED: NodeAPI, id: string): T | undefined;
+}
+
+export interface NodeTypeOptions {
+  readonly credentials?: Record<string, { type: "text" | "password" }>;
+}
+
+/** A config node logs its own failure; its users only show it. */
+const logged = new WeakSet<CanlinError>();
+
+function start<T>(context: NodeContext, setUp: (context: NodeContext) => T): T | CanlinError {
+  try {
+    return asConfig(() => {
+      if (readInteger(firstSet(context.config.version, 1), "The node's version", 1, 1e6) > VERSION) {
+        throw invalid("This node was saved by a newer release of node-red-contrib-canlin; update the package");
+      }
+      return setUp(context);
+    });
+  } catch (thrown) {
+    const error = toCanlinError(thrown, "INVALID_CONFIG");
+    context.disable(error);
+    if (!logged.has(error)) context.node.error(error);
+    logged.add(error);
+    return error;
+  }
+}
+
+export function defineNode(type: string, setUp: (context: NodeContext) => void, options?: NodeTypeOptions): NodeType {
+  return declare(type, (context) => start(context, setUp), options);
+}
+
+export function defineConfigNode<T>(
+  type: string,
+  setUp: (context: NodeContext) => T,
+  options?: NodeTypeOptions,
+): ConfigNodeType<T> {
+  const noun = type.replace("canlin-", "");
+  const results = new WeakMap<object, T | CanlinError>();
+  const lookUp = (RED: NodeAPI, id: unknown): T | CanlinError | undefined => {
+    const node = typeof id === "string" ? RED.nodes.getNode(id) : undefined;
+    return node ? results.get(node) : undefined;
+  };
+  return {
+    ...declare(type, (context) => results.set(context.node, start(context, setUp)), options),
+    get({ RED, config }, property = noun) {
+      if (isBlank(config[property]))
+        throw new CanlinError("INVALID_CONFIG", `No ${noun} is chosen; pick one in the node`);
+      const result = lookUp(RED, config[property]);
+      if (result instanceof CanlinError) throw result;
+      if (result !== undefined) return result;
+      throw new CanlinError(
+        "INVALID_CONFIG",
+        `The node's ${noun} is disabled or was deleted; enable it or pick another`,
+      );
+    },
+    find(RED, id) {
+      const result = lookUp(RED, id);
+      return result instanceof CanlinError ? undefined : result;
+    },
+  };
+}
+
+function declare(type: string, create: (context: NodeContext) => unknown, options?: NodeTypeOptions): NodeType {
+  return {
+    register(RED) {
+      function CanlinNode(this: Node, config: NodeDef): void {
+        RED.nodes.createNode(this, config);
+        create(new NodeContext(RED, this, config as unknown as Config));
+      }
+      RED.nodes.registerType(type, CanlinNode, options);
+    },
+  };
+}

@@ -1,0 +1,28 @@
+/** How a flow node gets at its adapter. Each of these keeps the link open, and its state in the node's status. */
+import type { CanChannel } from "../../lib/bus/can-channel";
+import type { Connection } from "../../lib/bus/connection";
+import { adapter } from "../adapter/node";
+import type { SharedConnection } from "../adapter/shared-connection";
+import type { NodeContext } from "./context";
+import { readChannel } from "./settings";
+
+export function useConnection(context: NodeContext, shared: SharedConnection = adapter.get(context)): Connection {
+  const { connection } = shared;
+  context.onClose(shared.acquire());
+  context.onClose(connection.stateChanged.on((state) => context.status.setLink(state)));
+  context.status.setLink(connection.state);
+  return connection;
+}
+
+/** The node's own adapter and channel, or those that a config node such as a CANopen device passes on. */
+export function useChannel(
+  context: NodeContext,
+  shared: SharedConnection = adapter.get(context),
+  index = readChannel(context.config.channel),
+): CanChannel {
+  const channel = shared.connection.channel(index);
+  useConnection(context, shared);
+  context.onClose(channel.busStateChanged.on((state) => context.status.setBus(state)));
+  if (channel.busState !== "unknown") context.status.setBus(channel.busState);
+  return channel;
+}
