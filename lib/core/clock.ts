@@ -9,11 +9,19 @@ export interface Clock {
   after(delayMs: number, action: () => void): Cancel;
 }
 
+/** Node runs a longer timer at once. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
 export const systemClock: Clock = {
   now: () => performance.now(),
   epochMs: () => Date.now(),
   after(delayMs, action) {
-    const timer = setTimeout(action, Math.max(0, delayMs));
+    let timer: NodeJS.Timeout;
+    const wait = (leftMs: number): void => {
+      if (leftMs > MAX_TIMER_MS) timer = setTimeout(wait, MAX_TIMER_MS, leftMs - MAX_TIMER_MS);
+      else timer = setTimeout(action, Math.max(0, leftMs));
+    };
+    wait(delayMs);
     return () => clearTimeout(timer);
   },
 };

@@ -106,7 +106,10 @@ export function readField(field: FieldType, value: unknown, name: string): unkno
 export function readFields<const F extends Fields>(fields: F, input: unknown, owner: string): ValuesOf<F> {
   const names = Object.keys(fields);
   const given = isBlank(input) ? {} : input;
-  if (!isRecord(given)) throw invalid(`${owner} takes an object with ${names.join(", ")}, but got ${show(input)}`);
+  if (!isRecord(given)) {
+    const expected = names.length === 0 ? "no values" : `an object with ${names.join(", ")}`;
+    throw invalid(`${owner} takes ${expected}, but got ${show(input)}`);
+  }
   const unknown = Object.keys(given).find((name) => !Object.hasOwn(fields, name));
   if (unknown !== undefined) {
     throw invalid(`${owner} has no ${show(unknown)}; it takes ${names.join(", ") || "no values"}`);

@@ -1,0 +1,69 @@
+const { CanlinError, asConfig } = require("#lib/core/errors");
+const { readFields } = require("#lib/core/fields");
+const { readBytes, readFlag, readHex, readInteger, readText } = require("#lib/core/values");
+const { failure } = require("#support/events");
+
+describe("values", () => {
+  it("reads numbers that were stored as text", () => {
+    ["500000", " 0x7FF ", "1e3", 7].map((value) => readInteger(value, "n", 0, 1e6)).should.eql([500000, 2047, 1000, 7]);
+    ["10", "0x10", 10].map((value) => readHex(value, "n", 255)).should.eql([16, 16, 10]);
+    [undefined, "", "false", "true", 1]
+      .map((value) => readFlag(value, "f"))
+      .should.eql([false, false, false, true, true]);
+  });
+
+  it("never rounds, wraps or guesses a number", async () => {
+    for (const value of ["", "12abc", "1,5", 1.5, -1, 256, NaN, Infinity, null, true, [1], {}, 1n]) {
+      await failure(() => readInteger(value, "The size", 0, 255), "INVALID_INPUT", /^The size must be/);
+    }
+  });
+
+  it("says when an environment variable is not set", () =>
+    failure(() => readText("${PORT}", "The port"), "INVALID_INPUT", /variable is not set/));
+
+  it("reads bytes in each form, and refuses the ambiguous", async () => {
+    const buffer = Buffer.from([1, 2, 16]);
+    for (const value of [[1, 2, 16], buffer, buffer.toJSON(), "1, 2,0x10"]) {
+      readBytes(value, "data").should.eql(Uint8Array.of(1, 2, 16));
+    }
+    for (const value of ["DE,AD", "0102", "1e2", "1,,2", [256], [-1], [null], Array(1), 5, { type: "Buffer" }]) {
+      await failure(() => readBytes(value, "data"), "INVALID_INPUT");
+    }
+  });
+
+  it("reports a bad setting as INVALID_CONFIG, with the code in the cause", async () => {
+    const error = await failure(() => asConfig(() => readText("", "The host")), "INVALID_CONFIG", /The host/);
+    error.cause.should.eql({ code: "INVALID_CONFIG" });
+    new CanlinError("SDO_ABORT", "", { nodeId: 5 }).cause.should.eql({ nodeId: 5, code: "SDO_ABORT" });
+  });
+});
+
+describe("fields", () => {
+  const fields = {
+    mode: { type: "choice", choices: ["fast", 2] },
+    mask: { type: "hex", max: 0xff, default: "FF" },
+    ids: { type: "list", of: { type: "integer", min: 0, max: 9 }, maxLength: 2, optional: true },
+    key: { type: "bytes", minLength: 1, maxLength: 2, optional: true },
+    name: { type: "text", pattern: "a|b", example: "a", optional: true },
+  };
+
+  it("fills in defaults and converts", () =>
+    readFields(fields, { mode: "2", mask: "", ids: "1,2" }, "set").should.eql({ mode: 2, mask: 255, ids: [1, 2] }));
+
+  for (const [input, text] of [
+    [undefined, /set needs mode: fast or 2/],
+    [7, /takes an object with mode, mask/],
+    [{ mode: 2, maks: 1 }, /has no "maks"/],
+    [JSON.parse('{"mode":2,"__proto__":{}}'), /has no "__proto__"/],
+    [{ mode: 2, ids: [1, 10] }, /ids\[1\]/],
+    [{ mode: 2, ids: [1, 2, 3] }, /up to 2/],
+    [{ mode: 2, key: [] }, /1 to 2 bytes/],
+    [{ mode: 2, name: "ab" }, /text like a/],
+  ]) {
+    it(`refuses ${JSON.stringify(input)}`, () =>
+      failure(() => readFields(fields, input, "set"), "INVALID_INPUT", text));
+  }
+
+  it("says so when there is nothing to give", () =>
+    failure(() => readFields({}, 7, "reset"), "INVALID_INPUT", /reset takes no values/));
+});
