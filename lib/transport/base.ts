@@ -7,6 +7,8 @@ import type { Transport, TransportListener } from "./transport";
  * nodes, so a whole 64 KB read would pile up thousands of messages before the first one is handled.
  */
 const SLICE_BYTES = 2048;
+/** Not every link can hold its input back. What exceeds this is handed on at once, so nothing piles up or is lost. */
+const MAX_UNREAD_BYTES = 256 * 1024;
 
 /** What all transports share: one life cycle, errors in plain words, and input in slices. */
 export abstract class BaseTransport implements Transport {
@@ -15,6 +17,7 @@ export abstract class BaseTransport implements Transport {
   private opening: Promise<unknown> = Promise.resolve();
   private closing?: Promise<void>;
   private readonly unread: Uint8Array[] = [];
+  private unreadBytes = 0;
   private nextSlice?: NodeJS.Immediate;
   private endAfterInput?: CanlinError;
   private readonly aborter = new AbortController();
@@ -59,7 +62,7 @@ export abstract class BaseTransport implements Transport {
   close(): Promise<void> {
     this.state = "ended";
     this.listener = undefined;
-    this.unread.length = 0;
+    this.unread.length = this.unreadBytes = 0;
     clearImmediate(this.nextSlice);
     this.aborter.abort();
     const release = (): Promise<void> => this.release();
@@ -73,9 +76,16 @@ export abstract class BaseTransport implements Transport {
   protected receive(bytes: Uint8Array): void {
     if (this.state === "ended") return;
     if (!this.nextSlice && bytes.length <= SLICE_BYTES) return this.listener?.data(bytes);
-    this.unread.push(bytes);
     this.holdInput(true);
-    if (!this.nextSlice) this.deliverSlice();
+    this.receiveLater(bytes);
+  }
+
+  /** Hands the bytes on in a later turn of the event loop, never joined with others. */
+  protected receiveLater(bytes: Uint8Array): void {
+    if (this.state === "ended" || bytes.length === 0) return;
+    this.unread.push(bytes);
+    this.unreadBytes += bytes.length;
+    this.nextSlice ??= setImmediate(() => this.deliverSlice());
   }
 
   /** Ends the link. What was read before the end is still delivered. */
@@ -92,16 +102,29 @@ export abstract class BaseTransport implements Transport {
 
   private deliverSlice(): void {
     this.nextSlice = undefined;
-    const bytes = this.unread.shift();
-    if (bytes) {
-      if (bytes.length > SLICE_BYTES) this.unread.unshift(bytes.subarray(SLICE_BYTES));
-      this.nextSlice = setImmediate(() => this.deliverSlice());
-      this.listener?.data(bytes.subarray(0, SLICE_BYTES));
-    } else if (this.endAfterInput) {
-      this.listener?.lost(this.endAfterInput);
-    } else {
-      this.holdInput(false);
+    if (this.unread.length === 0) {
+      if (this.endAfterInput) this.listener?.lost(this.endAfterInput);
+      else this.holdInput(false);
+      return;
     }
+    this.nextSlice = setImmediate(() => this.deliverSlice());
+    for (const bytes of this.takeUnread(Math.max(SLICE_BYTES, this.unreadBytes - MAX_UNREAD_BYTES))) {
+      this.listener?.data(bytes);
+    }
+  }
+
+  /** The oldest `count` bytes, or all that there are, in the chunks in which they came. */
+  private takeUnread(count: number): Uint8Array[] {
+    let left = Math.min(count, this.unreadBytes);
+    this.unreadBytes -= left;
+    let whole = 0;
+    while (left > 0 && this.unread[whole]!.length <= left) left -= this.unread[whole++]!.length;
+    const chunks = this.unread.splice(0, whole);
+    if (left > 0) {
+      chunks.push(this.unread[0]!.subarray(0, left));
+      this.unread[0] = this.unread[0]!.subarray(left);
+    }
+    return chunks;
   }
 
   private notOpen(): CanlinError {

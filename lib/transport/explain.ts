@@ -6,7 +6,10 @@ const EXPLANATIONS: readonly (readonly [RegExp, string])[] = [
   [/ECONNRESET|EPIPE/, "the other side reset the connection"],
   [/ENOTFOUND|EAI_AGAIN/, "that host name is not known"],
   [/EHOSTUNREACH|ENETUNREACH|ETIMEDOUT/, "the host does not answer; check its power, cable and address"],
-  [/cannot lock port|resource busy|access denied/i, "the port is busy; close the other program that uses it"],
+  [
+    /cannot lock port|port is locked|resource busy|access denied/i,
+    "the port is busy; close the other program that uses it",
+  ],
   [/permission denied/i, "no permission; on Linux, add the user that runs Node-RED to the dialout group"],
   [/no such file|file not found/i, "there is no such port; check the path and that the adapter is plugged in"],
   [/inappropriate ioctl|is a directory/i, "that is not a serial port"],

@@ -1,3 +1,4 @@
+import { toCanlinError } from "../core/errors";
 import { BaseTransport } from "./base";
 
 /** The host's end of a link, as the device at the other end sees it. */
@@ -21,7 +22,6 @@ export interface ByteDevice {
 /** A link to a device in this process. As on a real link, nothing arrives within the call that sends it. */
 export class MemoryTransport extends BaseTransport {
   private port?: DevicePort;
-  private toHost: Uint8Array[] = [];
 
   constructor(
     name: string,
@@ -32,19 +32,14 @@ export class MemoryTransport extends BaseTransport {
 
   protected async connect(): Promise<void> {
     this.port = (await this.device()).connect({
-      write: (bytes) => {
-        if (this.toHost.push(new Uint8Array(bytes)) === 1) setImmediate(() => this.deliver());
-      },
+      write: (bytes) => this.receiveLater(Buffer.from(bytes)),
       close: () => void setImmediate(() => this.fail("the other side closed the connection")),
     });
   }
 
-  protected send(bytes: Uint8Array, done: () => void): void {
+  protected send(bytes: Uint8Array, done: (error?: Error) => void): void {
     const copy = new Uint8Array(bytes);
-    setImmediate(() => {
-      this.port?.write(copy);
-      done();
-    });
+    setImmediate(() => done(this.handOver(copy)));
   }
 
   protected release(): Promise<void> {
@@ -53,9 +48,14 @@ export class MemoryTransport extends BaseTransport {
     return Promise.resolve();
   }
 
-  private deliver(): void {
-    const bytes = Buffer.concat(this.toHost);
-    this.toHost = [];
-    this.receive(bytes);
+  /** A fault in the device ends this link, not the process. */
+  private handOver(bytes: Uint8Array): Error | undefined {
+    if (!this.port) return new Error("it was closed");
+    try {
+      this.port.write(bytes);
+      return undefined;
+    } catch (error) {
+      return toCanlinError(error, "PROTOCOL_ERROR");
+    }
   }
 }

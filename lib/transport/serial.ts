@@ -7,9 +7,14 @@ export type SerialPortLoader = () => Promise<{ SerialPort: typeof SerialPort }>;
 /** serialport holds native code. It is loaded at first use, so that its failure affects serial adapters alone. */
 const loadSerialPort: SerialPortLoader = () => import("serialport");
 
+const PORT_CLOSED = "the port closed; check that the adapter is plugged in";
+
 export class SerialTransport extends BaseTransport {
   private port?: SerialPort;
   private draining = false;
+  private discardOutput = false;
+  /** serialport never calls back for a write that was still in its buffer when the port closed. */
+  private readonly unfinished = new Set<{ done: (error?: Error | null) => void }>();
 
   constructor(
     path: string,
@@ -19,22 +24,26 @@ export class SerialTransport extends BaseTransport {
     super(path);
   }
 
-  protected async connect(): Promise<void> {
+  protected async connect(signal: AbortSignal): Promise<void> {
     const { SerialPort } = await this.load().catch((error: unknown) => {
       const reason = messageOf(error).split("\n")[0];
       throw new Error(`the serialport module did not load (${reason}); run "npm rebuild" in the Node-RED user folder`);
     });
+    signal.throwIfAborted();
     const port = (this.port = new SerialPort({ path: this.name, baudRate: this.baudRate, autoOpen: false }));
     port.on("error", (error) => this.fail(error));
     await new Promise<void>((resolve, reject) => port.open((error) => (error ? reject(error) : resolve())));
+    watchBothDirections(port);
     port.on("data", (bytes: Buffer) => this.receive(bytes));
-    port.on("close", () => this.fail("the port closed; was the adapter unplugged?"));
+    port.on("close", () => this.fail(PORT_CLOSED));
   }
 
   protected send(bytes: Uint8Array, done: (error?: Error | null) => void): void {
     // serialport would keep a write to a closed port until the next open.
-    if (this.port?.isOpen) this.port.write(bytes, done);
-    else done(new Error("the port closed; was the adapter unplugged?"));
+    if (!this.port?.isOpen) return done(new Error(PORT_CLOSED));
+    const write = { done };
+    this.unfinished.add(write);
+    this.port.write(bytes, (error) => this.unfinished.delete(write) && done(error));
   }
 
   protected override holdInput(held: boolean): void {
@@ -51,20 +60,45 @@ export class SerialTransport extends BaseTransport {
       this.draining = true;
       this.port.drain((error) => {
         this.draining = false;
-        if (error) this.fail("the port has gone; was the adapter unplugged?");
+        if (error) this.fail("the port has gone; check that the adapter is plugged in");
       });
     }
     return super.check();
   }
 
-  override async abort(): Promise<void> {
-    const { port } = this;
-    if (port?.isOpen) await new Promise((resolve) => port.flush(resolve));
+  override abort(): Promise<void> {
+    this.discardOutput = true;
     return this.close();
   }
 
   protected async release(): Promise<void> {
     const { port } = this;
+    if (port?.isOpen && this.discardOutput) {
+      // Emptying the system's buffer makes room in it, so serialport's buffer and a write that waits must go first.
+      port.destroy();
+      pollerOf(port)?.stop();
+      await new Promise((resolve) => port.flush(resolve));
+    }
     if (port?.isOpen) await new Promise((resolve) => port.close(resolve));
+    for (const write of this.unfinished) if (this.unfinished.delete(write)) write.done(new Error(PORT_CLOSED));
   }
+}
+
+type Poller = Extract<SerialPort["port"], { poller: unknown }>["poller"];
+
+/** What serialport waits on for input and for room, on all systems but Windows. */
+function pollerOf({ port }: SerialPort): Poller | undefined {
+  return port && "poller" in port ? port.poller : undefined;
+}
+
+/**
+ * serialport's poller watches only the direction that was asked for last. A write that waits for room would hang once
+ * a read starts to wait, and the other way round.
+ */
+function watchBothDirections(port: SerialPort): void {
+  const READABLE_OR_WRITABLE = 0b11;
+  const poller = pollerOf(port);
+  poller?.on("newListener", (event) => {
+    if (poller.listenerCount(event === "readable" ? "writable" : "readable") > 0) poller.poll(READABLE_OR_WRITABLE);
+  });
 }
