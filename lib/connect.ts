@@ -35,7 +35,10 @@ export function createConnection(config: AdapterConfig, { clock, emulator }: Con
   let device: Promise<Emulator> | undefined = emulator && Promise.resolve(emulator);
   const createTransport = (): Transport | undefined =>
     transportFor(settings.link, (bus) => (device ??= createEmulator(row, bus, clock)));
-  const dispose = async (): Promise<void> => void (emulator ?? (await device)?.dispose());
+  const dispose = async (): Promise<void> => {
+    // An emulator that failed to start has been reported as the link's error.
+    if (!emulator) (await device?.catch(() => undefined))?.dispose();
+  };
   return new Connection({ definition, settings, createTransport, clock, dispose });
 }
 

@@ -21,6 +21,9 @@ export interface BitTiming {
 /** Lets 83300 mean 83333.3 and 33300 mean 33333.3, and is well inside what CAN's resynchronisation absorbs. */
 const TOLERANCE = 0.002;
 
+/** Rates that are known by a rounded name. A fast clock could come closer to the name than to the rate that is meant. */
+const MEANT_RATES: Readonly<Record<number, number>> = { 33_300: 1e6 / 30, 83_300: 1e6 / 12 };
+
 export function sameBitrate(a: number, b: number): boolean {
   return Math.abs(a - b) <= b * TOLERANCE;
 }
@@ -30,7 +33,8 @@ export function bitrateOf(timing: BitTiming, clockHz: number): number {
 }
 
 /** The timing nearest to the rate, then to the sample point, then with the most quanta; undefined if none is near. */
-export function computeTiming(bitrate: number, limits: TimingLimits, samplePoint = 0.875): BitTiming | undefined {
+export function computeTiming(rate: number, limits: TimingLimits, samplePoint = 0.875): BitTiming | undefined {
+  const bitrate = MEANT_RATES[rate] ?? rate;
   let best: BitTiming | undefined;
   let bestMiss = Infinity;
   for (let quanta = 1 + limits.maxSegment1 + limits.maxSegment2; quanta >= limits.minQuanta; quanta--) {

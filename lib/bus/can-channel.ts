@@ -1,6 +1,6 @@
 import type { Clock } from "../core/clock";
 import { Emitter, type Unsubscribe } from "../core/emitter";
-import { CanlinError } from "../core/errors";
+import { CanlinError, toCanlinError } from "../core/errors";
 import { type CanFrame, frameTimeMs, stamped } from "../core/frame";
 import type { IdFilter } from "../core/id-filter";
 import type { BusState, Driver } from "./driver";
@@ -103,8 +103,12 @@ export class ManagedCanChannel implements CanChannel {
       transmit: (frame, done) => {
         // A command may have changed the channel's mode while the frame waited.
         const refusal = this.unsupported(frame);
-        if (refusal) done(refusal);
-        else driver.transmit(this.index, frame, done);
+        if (refusal) return done(refusal);
+        try {
+          driver.transmit(this.index, frame, done);
+        } catch (error) {
+          done(toCanlinError(error, "PROTOCOL_ERROR"));
+        }
       },
     });
   }

@@ -1,6 +1,6 @@
 import { type Cancel, type Clock, atMost, systemClock } from "../core/clock";
 import { Emitter } from "../core/emitter";
-import { CanlinError } from "../core/errors";
+import { CanlinError, toCanlinError } from "../core/errors";
 import { Turns } from "../core/turns";
 import type { Transport } from "../transport/transport";
 import { type CanChannel, ManagedCanChannel } from "./can-channel";
@@ -55,6 +55,10 @@ export class Connection implements Link {
   private session?: Session;
   private portFree: Promise<unknown> = Promise.resolve();
   private closing?: Promise<void>;
+  /** What was asked for last. It differs from the state while accepted frames leave before a close. */
+  private wanted: "open" | "closed" | "disposed" = "closed";
+  /** Counts the times that the link went down, so that a request can tell that its link has gone. */
+  private outages = 0;
   private cancelRetry?: Cancel;
   private cancelFirstWait?: Cancel;
   private retryMs = FIRST_RETRY_MS;
@@ -90,6 +94,8 @@ export class Connection implements Link {
 
   /** Starts connecting, and keeps at it until `close`. */
   open(): void {
+    if (this.wanted === "disposed") return;
+    this.wanted = "open";
     if (this.state !== "closed") return;
     this.lastError = undefined;
     this.retryMs = FIRST_RETRY_MS;
@@ -111,11 +117,19 @@ export class Connection implements Link {
 
   /** Sends the frames that were accepted, takes the adapter off the bus, and resolves when the port is free. */
   close(): Promise<void> {
-    return (this.closing ??= this.shutDown().finally(() => (this.closing = undefined)));
+    if (this.wanted === "open") this.wanted = "closed";
+    if (this.closing) return this.closing;
+    if (this.state !== "connected") return this.shutDown();
+    const drained = Promise.all(this.canChannels.map((channel) => channel.drained()));
+    return (this.closing = atMost(this.clock, DRAIN_LIMIT_MS, drained).then(() => {
+      this.closing = undefined;
+      return this.shutDown();
+    }));
   }
 
   /** Closes the connection for good. */
   async dispose(): Promise<void> {
+    this.wanted = "disposed";
     await this.close();
     await this.parts.dispose?.();
   }
@@ -134,19 +148,22 @@ export class Connection implements Link {
   /** Runs a row of the adapter's command table. Commands run one at a time, and never on a later link. */
   async command(name: unknown, args?: unknown, options: { allowGuarded?: boolean } = {}): Promise<CommandResult> {
     const run = prepareCommand(this.parts.definition, name, args, options.allowGuarded === true);
-    const linkAtRequest = this.state === "connected" ? this.session : undefined;
+    const { outages } = this;
     const refusal = this.refusal();
     if (refusal) throw refusal;
     return this.commands.run(async () => {
-      await this.ready();
-      if (!this.session || (linkAtRequest && linkAtRequest !== this.session)) throw this.notConnected();
+      if (outages === this.outages) await this.ready();
+      if (!this.session || outages !== this.outages) throw this.notConnected();
       return run(this.session.driver);
     });
   }
 
   private attemptAfter(delayMs: number): void {
     let cancelled = false;
-    const attempt = (): void => void this.portFree.then(() => cancelled || this.attempt());
+    const attempt = (): void =>
+      void this.portFree
+        .then(() => cancelled || this.attempt())
+        .catch((error) => cancelled || this.lose(toCanlinError(error, "INVALID_CONFIG")));
     const cancelTimer = delayMs > 0 ? this.clock.after(delayMs, attempt) : void attempt();
     this.cancelRetry = () => {
       cancelled = true;
@@ -169,7 +186,7 @@ export class Connection implements Link {
       this.lastError = undefined;
       this.connectedAt = this.clock.now();
       if (this.failuresLogged <= 1) this.log.emit({ level: "info", text: `Connected: ${this.name}` });
-      this.enter("connected");
+      if (this.session === session) this.enter("connected");
     });
   }
 
@@ -199,26 +216,26 @@ export class Connection implements Link {
       this.retryMs = FIRST_RETRY_MS;
       this.failuresLogged = 0;
     }
+    this.attemptAfter(this.retryMs);
+    this.retryMs = Math.min(this.retryMs * 2, LONGEST_RETRY_MS);
+    const settingRefused = error.code === "UNSUPPORTED" || error.code === "INVALID_CONFIG";
+    if (this.state !== "connecting" || settingRefused) this.enter("disconnected");
+    // A set-up that failed half-way may have reported a bus state.
+    for (const channel of this.canChannels) channel.setBusState("unknown");
     // One line per outage. A link that keeps coming and going says so once, and then stays out of the log.
     if (this.failuresLogged === 0 || (wasUp && this.failuresLogged === 1)) {
       const outlook = this.failuresLogged++ === 0 ? "Retrying" : "The link is unsteady; retrying without logging";
       this.log.emit({ level: "warn", text: `${error.message}. ${outlook}.` });
     }
-    this.attemptAfter(this.retryMs);
-    this.retryMs = Math.min(this.retryMs * 2, LONGEST_RETRY_MS);
-    const settingRefused = error.code === "UNSUPPORTED" || error.code === "INVALID_CONFIG";
-    if (this.state !== "connecting" || settingRefused) this.enter("disconnected");
   }
 
   private async shutDown(): Promise<void> {
-    if (this.state === "connected") {
-      await atMost(this.clock, DRAIN_LIMIT_MS, Promise.all(this.canChannels.map((channel) => channel.drained())));
-    }
     this.cancelRetry?.();
     this.portFree = this.session?.close(this.state === "connected") ?? this.portFree;
     this.session = undefined;
     this.lastError = undefined;
     this.enter("closed");
+    if (this.wanted === "open") this.open();
     await this.portFree;
   }
 
@@ -226,6 +243,7 @@ export class Connection implements Link {
     if (state !== "connecting") this.cancelFirstWait?.();
     if (state === this.state) return;
     this.state = state;
+    if (state === "disconnected" || state === "closed") this.outages++;
     for (const channel of this.canChannels) {
       if (state === "connected" && this.session) channel.attach(this.session.driver);
       else if (state !== "connecting") channel.detach(this.notConnected());

@@ -1,4 +1,5 @@
-import { type Cancel, type Clock, atMost } from "../core/clock";
+import { type Cancel, type Clock, answerTimeout, atMost } from "../core/clock";
+import { reportListenerFault } from "../core/emitter";
 import { CanlinError, toCanlinError } from "../core/errors";
 import type { Transport } from "../transport/transport";
 import type { Driver, DriverHost, DriverLink, Identity } from "./driver";
@@ -31,7 +32,7 @@ export class Session {
       {
         clock,
         frame: (channel, frame) => this.ended || listener.frame(channel, frame),
-        busState: (channel, state) => this.ended || listener.busState(channel, state),
+        busState: (channel, state) => this.ended || this.closing || listener.busState(channel, state),
         reconfigured: (channel, settings) => this.ended || listener.reconfigured(channel, settings),
         malformed: (count) => this.ended || listener.malformed(count),
         overrun: (channel) => this.ended || listener.overrun(channel),
@@ -58,8 +59,14 @@ export class Session {
   async close(politely: boolean): Promise<void> {
     this.closing = true;
     this.cancelTimer?.();
-    if (politely && !this.ended) await atMost(this.clock, CLOSE_LIMIT_MS, this.driver.close());
-    this.end(linkEnded(), () => this.transport?.close());
+    let answered = false;
+    const leaveBus = async (): Promise<void> => {
+      await this.driver.close();
+      answered = true;
+    };
+    if (politely && !this.ended) await atMost(this.clock, CLOSE_LIMIT_MS, leaveBus());
+    // An adapter that does not answer may not be reading either, and what waits for it must not arrive later.
+    this.end(linkEnded(), () => (answered ? this.transport?.close() : this.transport?.abort()));
     await this.released;
   }
 
@@ -79,7 +86,7 @@ export class Session {
   private scheduleProbe(): void {
     this.cancelTimer?.();
     this.cancelTimer = this.clock.after(PROBE_INTERVAL_MS, () => {
-      this.limit(PROBE_LIMIT_MS, "The adapter stopped answering");
+      this.limit(PROBE_LIMIT_MS, "The adapter stopped answering; check its power and cable");
       this.probe().then(
         () => this.ended || this.closing || this.scheduleProbe(),
         (error) => this.fail(error),
@@ -92,7 +99,7 @@ export class Session {
   }
 
   private limit(limitMs: number, message: string): void {
-    this.cancelTimer = this.clock.after(limitMs, () => this.fail(new CanlinError("TIMEOUT", message)));
+    this.cancelTimer = answerTimeout(this.clock, limitMs, () => this.fail(new CanlinError("TIMEOUT", message)));
   }
 
   private fail(reason: unknown): void {
@@ -113,7 +120,11 @@ export class Session {
     let freed: (port: Promise<void> | undefined) => void = () => undefined;
     this.released = atMost(this.clock, CLOSE_LIMIT_MS, new Promise<void>((resolve) => (freed = resolve)));
     freed(release());
-    this.driver.dispose(reason);
+    try {
+      this.driver.dispose(reason);
+    } catch (error) {
+      reportListenerFault(error);
+    }
   }
 }
 

@@ -41,6 +41,7 @@ export const DEFAULT_QUEUE_SIZE = 2000;
 
 export function readSettings(info: AdapterInfo, config: Readonly<Record<string, unknown>>): AdapterSettings {
   return asConfig(() => {
+    if (!isBlank(config.lin) && !isRecord(config.lin)) throw mustBe("lin", "an object with a mode", config.lin);
     const linMode = isRecord(config.lin) ? firstSet(config.lin.mode, "off") : "off";
     if (linMode !== "off") throw invalid(`${info.label} has no LIN channel; set the LIN mode to off`);
     return {
