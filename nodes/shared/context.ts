@@ -1,4 +1,4 @@
-import type { Node, NodeAPI, NodeMessage } from "node-red";
+import type { Node, NodeAPI } from "node-red";
 import { type CanlinError, messageOf, toCanlinError } from "../../lib/core/errors";
 import { StatusLine } from "./status";
 
@@ -25,7 +25,7 @@ export class NodeContext {
     readonly config: Config,
   ) {
     this.status = new StatusLine((status) => node.status(status));
-    node.on("input", (msg, send, done) => this.handle(msg, send as Send, done));
+    node.on("input", (msg, send, done) => this.handle(msg, send, done));
     // Node-RED waits for a close handler only if it declares `done`.
     node.on("close", (_removed: boolean, done: () => void) => {
       this.closed = true;
@@ -46,7 +46,7 @@ export class NodeContext {
 
   /** Sends a message that no input caused. */
   readonly send: Send = (message) => {
-    if (!this.closed) this.node.send(message as NodeMessage);
+    if (!this.closed) this.node.send(message);
   };
 
   /** Reports a failure that no input caused, to the status and to Catch nodes. Never call it per frame. */

@@ -33,7 +33,10 @@ export class StatusLine {
   private cancelPause?: Cancel;
   private stopped = false;
 
-  constructor(private readonly write: (status: NodeStatus) => void) {}
+  constructor(
+    private readonly write: (status: NodeStatus) => void,
+    private readonly clock = systemClock,
+  ) {}
 
   /** The node's own text while all is well; without one, it shows "connected". Cheap enough to call per message. */
   show(text?: string, fill: Fill = "green"): void {
@@ -79,7 +82,7 @@ export class StatusLine {
 
   private update(): void {
     if (this.cancelPause || this.stopped) return;
-    this.cancelPause = systemClock.after(MIN_INTERVAL_MS, () => {
+    this.cancelPause = this.clock.after(MIN_INTERVAL_MS, () => {
       this.cancelPause = undefined;
       if (this.flush()) this.update();
     });
