@@ -19,10 +19,13 @@ export interface ConnectionExtras {
   readonly clock?: Clock;
   /** The emulator behind a simulated transport, instead of a new one. */
   readonly emulator?: Emulator;
+  /** Stands between the connection and each of its links, to watch or disturb the bytes. */
+  readonly intercept?: (transport: Transport) => Transport;
 }
 
 /** Checks the properties, throwing INVALID_CONFIG, and returns a connection that is not open yet. */
-export function createConnection(config: AdapterConfig, { clock, emulator }: ConnectionExtras = {}): Connection {
+export function createConnection(config: AdapterConfig, extras: ConnectionExtras = {}): Connection {
+  const { clock, emulator, intercept } = extras;
   const driver = asConfig(() =>
     readChoice(firstSet(config.driver, DEFAULT_DRIVER), "The driver", Object.keys(ADAPTERS)),
   );
@@ -33,8 +36,10 @@ export function createConnection(config: AdapterConfig, { clock, emulator }: Con
 
   // The emulator is kept while the connection is closed, as a real adapter keeps what was stored in it.
   let device: Promise<Emulator> | undefined = emulator && Promise.resolve(emulator);
-  const createTransport = (): Transport | undefined =>
-    transportFor(settings.link, (bus) => (device ??= createEmulator(row, bus, clock)));
+  const createTransport = (): Transport | undefined => {
+    const transport = transportFor(settings.link, (bus) => (device ??= createEmulator(row, bus, clock)));
+    return transport && intercept ? intercept(transport) : transport;
+  };
   const dispose = async (): Promise<void> => {
     // An emulator that failed to start has been reported as the link's error.
     if (!emulator) (await device?.catch(() => undefined))?.dispose();

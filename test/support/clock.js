@@ -7,6 +7,12 @@ async function settle(turns = 12) {
 class ManualClock {
   #now = 0;
   #timers = new Set();
+  #settle;
+
+  /** A test with real links passes its own way to wait until nothing is under way. */
+  constructor(waitUntilIdle = settle) {
+    this.#settle = waitUntilIdle;
+  }
 
   now() {
     return this.#now;
@@ -29,8 +35,8 @@ class ManualClock {
   /** Runs every timer that falls due, each on time, and lets its consequences settle. */
   async advance(ms) {
     const end = this.#now + ms;
-    await settle();
-    while (this.#runNext(end)) await settle();
+    await this.#settle();
+    while (this.#runNext(end)) await this.#settle();
     this.#now = end;
   }
 
@@ -45,11 +51,11 @@ class ManualClock {
     let settled = false;
     const finish = () => (settled = true);
     promise.then(finish, finish);
-    await settle();
+    await this.#settle();
     while (!settled) {
-      if (!this.#runNext(end)) await settle(500);
-      else await settle();
-      if (!settled && !this.#next(end)) await settle(500);
+      if (!this.#runNext(end)) await this.#settle(500);
+      else await this.#settle();
+      if (!settled && !this.#next(end)) await this.#settle(500);
       if (!settled && !this.#next(end)) throw new Error(`Still waiting after ${limitMs} ms on the manual clock`);
     }
     return promise;
