@@ -233,7 +233,7 @@ export class SlcanDriver implements Driver {
   }
 
   private receiveText(text: string): void {
-    if (this.exchange.text(text) || isHostLine(text)) return;
+    if (this.exchange.text(text) || isHostLine(text) || this.greeting?.considers(text)) return;
     if (!dialectOfVersion(text)) return this.context.host.malformed(1);
     if (this.awaitsAnswer()) {
       this.context.host.lost(new CanlinError("NOT_CONNECTED", "The silent SLCAN adapter has begun to answer"));

@@ -38,6 +38,11 @@ export class Greeting {
     this.sawFrames = true;
   }
 
+  /** Unknown text that may turn out to be the version, and so is no noise yet. */
+  considers(text: string): boolean {
+    return text === this.latestText;
+  }
+
   async run(): Promise<Peer> {
     const { settings, memory, host } = this.context;
     const pinned = settings.options.dialect === "auto" ? undefined : settings.options.dialect;
