@@ -1,6 +1,10 @@
 /** Lets everything run that needs no time: promises, and the in-memory links and buses. */
 async function settle(turns = 12) {
   for (let i = 0; i < turns; i++) await new Promise(setImmediate);
+  // A set-up of many round trips takes more turns. The bound is for traffic that never ends.
+  for (let i = 0; i < 1000 && process.getActiveResourcesInfo().includes("Immediate"); i++) {
+    await new Promise(setImmediate);
+  }
 }
 
 /** A clock that moves only when a test moves it. */
