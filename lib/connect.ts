@@ -5,7 +5,7 @@ import { type LinkSettings, describeLink, readSettings } from "./bus/settings";
 import type { Clock } from "./core/clock";
 import { asConfig } from "./core/errors";
 import { firstSet, readChoice } from "./core/values";
-import type { Emulator } from "./simulation/emulator";
+import type { Emulator, EmulatorOptions } from "./simulation/emulator";
 import { MemoryTransport } from "./transport/memory";
 import { SerialTransport } from "./transport/serial";
 import { TcpTransport } from "./transport/tcp";
@@ -37,7 +37,7 @@ export function createConnection(config: AdapterConfig, extras: ConnectionExtras
   // The emulator is kept while the connection is closed, as a real adapter keeps what was stored in it.
   let device: Promise<Emulator> | undefined = emulator && Promise.resolve(emulator);
   const createTransport = (): Transport | undefined => {
-    const transport = transportFor(settings.link, (bus) => (device ??= createEmulator(row, bus, clock)));
+    const transport = transportFor(settings.link, (bus) => (device ??= createEmulator(row, { bus, clock, settings })));
     return transport && intercept ? intercept(transport) : transport;
   };
   const dispose = async (): Promise<void> => {
@@ -47,9 +47,9 @@ export function createConnection(config: AdapterConfig, extras: ConnectionExtras
   return new Connection({ definition, settings, createTransport, clock, dispose });
 }
 
-async function createEmulator(row: AdapterRow, bus: string, clock?: Clock): Promise<Emulator> {
+async function createEmulator(row: AdapterRow, options: EmulatorOptions): Promise<Emulator> {
   if (!row.emulator) throw new Error(`${row.definition.label} has no emulator`);
-  return new (await row.emulator())({ bus, clock });
+  return new (await row.emulator())(options);
 }
 
 function transportFor(link: LinkSettings, emulator: (bus: string) => Promise<Emulator>): Transport | undefined {

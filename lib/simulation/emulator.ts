@@ -1,3 +1,4 @@
+import type { AdapterSettings } from "../bus/settings";
 import { type Clock, systemClock } from "../core/clock";
 import { Emitter } from "../core/emitter";
 import type { ByteDevice, DevicePort, HostPort } from "../transport/memory";
@@ -6,6 +7,8 @@ export interface EmulatorOptions {
   /** The name of the simulated bus that the adapter is wired to. */
   readonly bus: string;
   readonly clock?: Clock;
+  /** Set behind a simulated transport, so that an emulator of several models can be one that suits them. */
+  readonly settings?: AdapterSettings;
 }
 
 /** Faults that any adapter's link can have. Each emulator adds those of its own protocol. */

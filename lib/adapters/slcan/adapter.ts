@@ -2,7 +2,7 @@
 import { CanlinError, hasCode } from "../../core/errors";
 import { type ChannelSetup, setupSteps, unsupported } from "./channel-setup";
 import type { SlcanContext } from "./context";
-import { DIALECTS, type Dialect, dialectOfVersion } from "./dialects";
+import { DIALECTS, type Dialect, dialectOfVersion, isSameVersion } from "./dialects";
 import type { Exchange } from "./exchange";
 import type { Peer } from "./greeting";
 import { reportStatus } from "./status";
@@ -81,16 +81,14 @@ export class Adapter {
     const before = { ...heard };
     await this.exchange.tell(command, COMMAND_PAUSE_MS);
     // A slow adapter's BEL for the command ends the first V.
-    await this.readVersion().catch((error) =>
-      hasCode(error, "REFUSED") ? this.readVersion() : Promise.reject(error as Error),
-    );
+    await twice(() => this.readVersion());
     return heard.refused > before.refused ? false : heard.accepted > before.accepted ? true : undefined;
   }
 
   async readVersion(): Promise<string> {
     const { version } = this.peer;
     if (version === undefined) throw unsupported(this.dialect, "does not tell its version");
-    return this.read("V", (text) => text === version, "check the dialect and the baud rate");
+    return this.read("V", (text) => isSameVersion(text, version), "check the dialect and the baud rate");
   }
 
   async readSerialNumber(): Promise<string> {
@@ -157,4 +155,9 @@ export async function optional<T>(work: Promise<T>): Promise<T | undefined> {
     if (hasCode(error, "REFUSED", "TIMEOUT")) return undefined;
     throw error;
   }
+}
+
+/** One lost answer, or one stray BEL, proves nothing about the adapter. */
+export async function twice<T>(work: () => Promise<T>): Promise<T> {
+  return (await optional(work())) ?? work();
 }

@@ -110,6 +110,12 @@ export function dialectOfVersion(text: string): DialectName | undefined {
   return DIALECT_NAMES.find((name) => DIALECTS[name].version?.test(text));
 }
 
+/** Whether a line answers `V` as `version` did. That first answer may have had the tail of older output before it. */
+export function isSameVersion(text: string, version: string): boolean {
+  const dialect = dialectOfVersion(text);
+  return text === version || (dialect !== undefined && dialect === dialectOfVersion(version));
+}
+
 /** What python-can or slcand say to an adapter. At the far end of a pty or a null-modem cable, they say it to us. */
 export function isHostLine(text: string): boolean {
   return /^(?:[ACFLNOPV]|[SY][0-9A-F]|[AMXZ][01]|s[0-9A-Fa-f]{4,8})$/.test(text);

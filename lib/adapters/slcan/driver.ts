@@ -3,7 +3,8 @@ import { CanlinError, hasCode, toCanlinError } from "../../core/errors";
 import type { CanFrame } from "../../core/frame";
 import { frameText } from "../../core/frame-text";
 import { Turns } from "../../core/turns";
-import { Adapter, optional } from "./adapter";
+import { invalid } from "../../core/values";
+import { Adapter, optional, twice } from "./adapter";
 import { type ChannelSetup, setupSteps } from "./channel-setup";
 import { Decoder, encodeCommand, encodeFrame, frameLineBytes } from "./codec";
 import type { SlcanContext } from "./context";
@@ -105,17 +106,7 @@ export class SlcanDriver implements Driver {
       if (this.awaitsAnswer()) this.context.link.write(encodeCommand("V"));
       return;
     }
-    await this.jobs.run(async () => {
-      const before = this.received;
-      try {
-        await this.check().catch((error) =>
-          hasCode(error, "TIMEOUT") ? this.check() : Promise.reject(error as Error),
-        );
-      } catch (error) {
-        // An adapter that delivers frames is alive; its answer may be stuck behind them.
-        if (!hasCode(error, "TIMEOUT") || this.received === before) throw error;
-      }
-    });
+    await this.query((adapter) => this.check(adapter));
   }
 
   async close(): Promise<void> {
@@ -158,6 +149,9 @@ export class SlcanDriver implements Driver {
       throw new CanlinError("UNSUPPORTED", "No CAN channel is set up; add one in the adapter's settings");
     }
     const setup = { ...this.setup, ...changes };
+    if (setup.dataBitrate !== undefined && setup.dataBitrate < setup.bitrate) {
+      throw invalid(`The data bit rate (${setup.dataBitrate}) must not be below the bit rate (${setup.bitrate})`);
+    }
     setupSteps(this.adapter.dialect, setup);
     await this.holdingFrames(async () => {
       try {
@@ -192,7 +186,8 @@ export class SlcanDriver implements Driver {
     const { adapter } = this;
     await adapter.apply(setup);
     if (!setup.open) this.context.host.busState(0, "unknown");
-    else if (adapter.has("F") && (await optional(adapter.readFlags())) !== undefined) this.pollsFlags = true;
+    else if (adapter.has("F") && (await optional(twice(() => adapter.readFlags()))) !== undefined)
+      this.pollsFlags = true;
   }
 
   /** A second try covers a lost answer, after which the channel may be open or closed. */
@@ -222,12 +217,15 @@ export class SlcanDriver implements Driver {
     });
   }
 
-  private async check(): Promise<void> {
-    if (!this.pollsFlags || !this.setup?.open) return void (await this.adapter.readVersion());
+  private async check(adapter: Adapter): Promise<void> {
+    const before = this.received;
+    const withFlags = this.pollsFlags && this.setup?.open;
     try {
-      await this.adapter.readFlags();
+      await twice<unknown>(() => (withFlags ? adapter.readFlags() : adapter.readVersion()));
     } catch (error) {
-      if (!hasCode(error, "REFUSED")) throw error;
+      // An adapter that delivers frames is alive; its answer may be stuck behind them.
+      if (hasCode(error, "TIMEOUT") && this.received > before) return;
+      if (!withFlags || !hasCode(error, "REFUSED")) throw error;
       throw new CanlinError("NOT_CONNECTED", "The SLCAN adapter has closed its channel; it has probably restarted");
     }
   }

@@ -7,6 +7,7 @@ import type { DriverLink } from "../../bus/driver";
 import { type Cancel, type Clock, answerTimeout } from "../../core/clock";
 import { CanlinError } from "../../core/errors";
 import { encodeCommand } from "./codec";
+import { isSameVersion } from "./dialects";
 
 /** True for success, false for BEL, or a line of text. */
 export type Answer = boolean | string;
@@ -68,7 +69,7 @@ export class Exchange {
       this.answer(text);
       return true;
     }
-    if (text !== this.version) return this.order !== "known";
+    if (this.version === undefined || !isSameVersion(text, this.version)) return this.order !== "known";
     if (this.order !== "known") {
       this.order = "known";
       this.restartTimer();

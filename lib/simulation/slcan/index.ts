@@ -1,6 +1,7 @@
+import type { AdapterSettings } from "../../bus/settings";
 import type { CanFrame } from "../../core/frame";
 import { hex } from "../../core/text";
-import { readChoice } from "../../core/values";
+import { isRecord, readChoice } from "../../core/values";
 import { type CanTap, attachToCanBus } from "../can-bus";
 import { Emulator, type EmulatorOptions } from "../emulator";
 import { accepts } from "./acceptance";
@@ -16,7 +17,7 @@ const MAX_LINE_LENGTH = 160;
 const GARBAGE = Uint8Array.of(0xf8, 0x80, 0x00, 0xfe);
 
 export interface SlcanEmulatorOptions extends EmulatorOptions {
-  /** A PCAN-RS-232 by default. */
+  /** A PCAN-RS-232 by default, unless `settings` pin another dialect or ask for CAN FD. */
   readonly dialect?: FirmwareName;
   readonly serialNumber?: string;
   /** Starts with auto-send stored as on, for hosts that never send `X1`, such as python-can and slcand. */
@@ -65,7 +66,8 @@ export class SlcanEmulator extends Emulator {
   constructor(options: SlcanEmulatorOptions) {
     super(options);
     const names = Object.keys(FIRMWARES) as FirmwareName[];
-    this.firmware = FIRMWARES[readChoice(options.dialect ?? "pcan-rs-232", "The emulator's dialect", names)];
+    this.firmware =
+      FIRMWARES[readChoice(options.dialect ?? dialectFor(options.settings), "The emulator's dialect", names)];
     this.serialNumber = options.serialNumber ?? "A123";
     this.eeprom = { ...FACTORY_SETTINGS, autoSend: options.autoSend ?? false };
     this.poweredAt = this.clock.now();
@@ -168,4 +170,10 @@ export class SlcanEmulator extends Emulator {
   private print(text: string): void {
     this.write(this.faults.wrongBaudRate ? GARBAGE : Buffer.from(text, "latin1"));
   }
+}
+
+function dialectFor(settings?: AdapterSettings): unknown {
+  const pinned = isRecord(settings?.options) ? settings.options.dialect : "auto";
+  if (pinned !== "auto" && pinned !== "lawicel") return pinned;
+  return settings?.can[0]?.dataBitrate === undefined ? "pcan-rs-232" : "nakakiyo";
 }
