@@ -158,6 +158,23 @@ describe("connection", () => {
       clock.now().should.be.below(15_000);
     });
 
+    it("discards unsent output unless the adapter answers to the end", async () => {
+      const ends = [];
+      const createTransport = () => {
+        const transport = new MemoryTransport("COM3", () => emulator);
+        transport.abort = () => (ends.push("abort"), transport.close());
+        return transport;
+      };
+      ({ connection } = lineConnection(createTransport, clock));
+      await connect();
+      await connection.close();
+      ends.should.eql([]);
+      await connect();
+      emulator.linkFaults.stalled = true;
+      await clock.run(connection.close());
+      ends.should.eql(["abort"]);
+    });
+
     it("leaves nothing behind, at whichever step of opening it comes", async () => {
       for (let steps = 0; steps < 24; steps++) {
         connection.open();

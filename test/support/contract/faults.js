@@ -16,7 +16,8 @@ async function recovers(rig) {
 
 async function cut(rig) {
   await rig.plug.cut();
-  await rig.run(reaches(rig.connection, "disconnected"), 10_000);
+  await rig.wire.untilLost();
+  rig.connection.state.should.equal("disconnected");
 }
 
 async function stall(rig) {

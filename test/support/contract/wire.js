@@ -13,6 +13,7 @@ class Wire {
   #calls = 0;
   #events = 0;
   #open = false;
+  #transport;
 
   watch(emulator) {
     emulator.heard.on(({ length }) => {
@@ -39,6 +40,7 @@ class Wire {
       };
       await this.#during(transport.open({ data: this.#receiver(listener), lost }));
       this.#open = true;
+      this.#transport = transport;
     },
     write: (bytes, done) => {
       if (this.#open) this.#toAdapter += bytes.length;
@@ -53,6 +55,14 @@ class Wire {
     close: () => this.#during(transport.close()).then(() => this.#ended()),
     abort: () => this.#during(transport.abort()).then(() => this.#ended()),
   });
+
+  /** Waits in real time until the system has told of a link's end, which a serial port may do only when asked. */
+  async untilLost() {
+    while (this.#open) {
+      await this.#transport.check().catch(() => undefined);
+      await settle(4);
+    }
+  }
 
   /** Something happened that may have consequences. */
   touch() {
