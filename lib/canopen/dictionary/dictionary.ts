@@ -1,0 +1,110 @@
+import { either, show } from "../../core/text";
+import { invalid, isBlank, mustBe } from "../../core/values";
+import { type ObjectAddress, addressKey, addressText, parseAddress } from "./address";
+import { type ObjectValue, type DataType, dataTypeOf, readDataType } from "./data-types";
+
+export type Access = "ro" | "wo" | "rw" | "rwr" | "rww" | "const";
+
+/** One value of an object dictionary: a plain variable (sub-index 0), or a member of an array or a record. */
+export interface ObjectEntry extends ObjectAddress {
+  readonly name: string;
+  /** The name of the array or record that it belongs to. */
+  readonly parentName?: string;
+  /** The data type's code. */
+  readonly dataType: number;
+  readonly access: Access;
+  readonly defaultValue?: ObjectValue;
+  readonly lowLimit?: number;
+  readonly highLimit?: number;
+  readonly pdoMappable?: boolean;
+}
+
+/** An object that a request is about, with what is known of it. */
+export interface ObjectTarget extends ObjectAddress {
+  readonly name?: string;
+  readonly type?: DataType;
+}
+
+/** What objects a device has. It describes them and holds no live values. */
+export class ObjectDictionary {
+  private readonly byAddress = new Map<number, ObjectEntry>();
+  private readonly indexes = new Set<number>();
+  private byName?: Map<string, ObjectEntry[]>;
+
+  /** Of two entries with one address, the later wins. */
+  constructor(entries: Iterable<ObjectEntry>) {
+    for (const entry of entries) {
+      this.byAddress.set(addressKey(entry.index, entry.subIndex), entry);
+      this.indexes.add(entry.index);
+    }
+  }
+
+  get(index: number, subIndex = 0): ObjectEntry | undefined {
+    return this.byAddress.get(addressKey(index, subIndex));
+  }
+
+  has(index: number): boolean {
+    return this.indexes.has(index);
+  }
+
+  entries(): IterableIterator<ObjectEntry> {
+    return this.byAddress.values();
+  }
+
+  /** The entries called `name` or `parent.name`, in any letter case. */
+  named(name: string): readonly ObjectEntry[] {
+    this.byName ??= indexByName(this.entries());
+    return this.byName.get(name.trim().toLowerCase()) ?? [];
+  }
+}
+
+function indexByName(entries: Iterable<ObjectEntry>): Map<string, ObjectEntry[]> {
+  const byName = new Map<string, ObjectEntry[]>();
+  for (const entry of entries) {
+    const names = entry.parentName === undefined ? [entry.name] : [entry.name, `${entry.parentName}.${entry.name}`];
+    for (const name of names.map((text) => text.toLowerCase())) {
+      if (!byName.get(name)?.push(entry)) byName.set(name, [entry]);
+    }
+  }
+  return byName;
+}
+
+/** Turns a user's address or name, and optional data type, into a target. The first dictionary that knows it wins. */
+export function resolveObject(
+  dictionaries: readonly ObjectDictionary[],
+  object: unknown,
+  dataType?: unknown,
+): ObjectTarget {
+  // A number is refused: 1018 could be meant as hex or as decimal.
+  if (typeof object !== "string" || isBlank(object) || object.trim().startsWith("${")) {
+    throw mustBe("The object", 'text: a hex address like "1018:01", or a name', object);
+  }
+  const { index, subIndex } = parseAddress(object) ?? findByName(dictionaries, object);
+  const entry = findEntry(dictionaries, index, subIndex);
+  const type = isBlank(dataType) ? entry && dataTypeOf(entry.dataType) : readDataType(dataType);
+  return { index, subIndex, name: entry?.name, type };
+}
+
+export function findEntry(
+  dictionaries: readonly ObjectDictionary[],
+  index: number,
+  subIndex: number,
+): ObjectEntry | undefined {
+  for (const dictionary of dictionaries) {
+    const entry = dictionary.get(index, subIndex);
+    if (entry) return entry;
+  }
+  return undefined;
+}
+
+function findByName(dictionaries: readonly ObjectDictionary[], name: string): ObjectEntry {
+  for (const dictionary of dictionaries) {
+    const entries = dictionary.named(name);
+    if (entries.length === 1) return entries[0]!;
+    if (entries.length > 1) {
+      const examples = either(entries.slice(0, 3).map(addressText));
+      throw invalid(`${entries.length} objects are called ${show(name)}; give an address, such as ${examples}`);
+    }
+  }
+  throw invalid(`${show(name)} is neither a hex address like 1018:01 nor the name of a known object`);
+}

@@ -1,0 +1,19 @@
+import type { CanChannel } from "../../bus/can-channel";
+import type { Emitter, Unsubscribe } from "../../core/emitter";
+import type { CanFrame } from "../../core/frame";
+import type { NmtState } from "../nmt/states";
+import type { ObjectStore } from "./object-store";
+
+/** What a service sees of the device that it is part of. */
+export interface ServiceHost {
+  readonly channel: CanChannel;
+  readonly nodeId: number;
+  readonly objects: ObjectStore;
+  readonly state: NmtState;
+  readonly stateChanged: Emitter<NmtState>;
+  /** Never rejects: the device counts and reports a frame that was not sent. */
+  send(frame: CanFrame): Promise<void>;
+}
+
+/** Started after every boot-up, so it may rely on the node-id and a fresh state. Returns what ends it. */
+export type LocalService = (host: ServiceHost) => readonly Unsubscribe[];

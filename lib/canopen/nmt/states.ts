@@ -1,0 +1,67 @@
+/** How a device reports its state: one byte on 700 + node-id. */
+import type { CanChannel } from "../../bus/can-channel";
+import type { Unsubscribe } from "../../core/emitter";
+import type { CanFrame } from "../../core/frame";
+import { ERROR_CONTROL_BASE, MAX_NODE_ID, serviceFrame } from "../cob-id";
+import { ALL_NODES } from "./commands";
+
+const STATE_CODES = { "boot-up": 0x00, stopped: 0x04, operational: 0x05, "pre-operational": 0x7f };
+
+export type NmtState = keyof typeof STATE_CODES;
+
+const NMT_STATES = Object.keys(STATE_CODES) as readonly NmtState[];
+
+/** A boot-up or a heartbeat. */
+export function stateFrame(nodeId: number, state: NmtState): CanFrame {
+  return serviceFrame(ERROR_CONTROL_BASE + nodeId, Uint8Array.of(STATE_CODES[state]));
+}
+
+export interface StateReport {
+  readonly nodeId: number;
+  readonly state: NmtState;
+  /** Bit 7, which alternates in guarding replies. */
+  readonly toggle: boolean;
+  readonly timestampMs: number;
+}
+
+/** Hears the boot-ups, heartbeats and guarding replies of one device, or of ALL_NODES. */
+export function onStateReport(
+  channel: CanChannel,
+  nodeId: number,
+  listener: (report: StateReport) => void,
+): Unsubscribe {
+  const first = ERROR_CONTROL_BASE + (nodeId === ALL_NODES ? 1 : nodeId);
+  const last = ERROR_CONTROL_BASE + (nodeId === ALL_NODES ? MAX_NODE_ID : nodeId);
+  return channel.subscribe(
+    (id, extended) => !extended && id >= first && id <= last,
+    ({ id, data: [byte], timestampMs }) => {
+      if (byte === undefined) return;
+      const state = NMT_STATES.find((name) => STATE_CODES[name] === (byte & 0x7f));
+      if (state) listener({ nodeId: id - ERROR_CONTROL_BASE, state, toggle: byte >= 0x80, timestampMs });
+    },
+  );
+}
+
+export type FreshStartReason = "boot-up" | "connected";
+
+/**
+ * Calls `listener` whenever a device may have lost what it was told: at its boot-up, and when the link is or comes up,
+ * since a boot-up may have gone by unheard. With ALL_NODES, a boot-up gives the id of the device that booted.
+ */
+export function onFreshStart(
+  channel: CanChannel,
+  nodeId: number,
+  listener: (reason: FreshStartReason, nodeId: number) => void,
+): Unsubscribe {
+  const offBoot = onStateReport(channel, nodeId, (report) => {
+    if (report.state === "boot-up") listener("boot-up", report.nodeId);
+  });
+  const offLink = channel.link.stateChanged.on((state) => {
+    if (state === "connected") listener("connected", nodeId);
+  });
+  if (channel.link.state === "connected") listener("connected", nodeId);
+  return () => {
+    offBoot();
+    offLink();
+  };
+}

@@ -1,0 +1,91 @@
+import type { CanChannel } from "../bus/can-channel";
+import { CanlinError } from "../core/errors";
+import { invalid, isBytes } from "../core/values";
+import { describeObject } from "./dictionary/address";
+import { decodeValue, encodeValue, unsignedAt } from "./dictionary/codec";
+import { type ObjectValue, DOMAIN, type DataType, byteLength } from "./dictionary/data-types";
+import {
+  type ObjectDictionary,
+  type ObjectEntry,
+  type ObjectTarget,
+  findEntry,
+  resolveObject,
+} from "./dictionary/dictionary";
+import { STANDARD_OBJECTS } from "./dictionary/standard-objects";
+import { SdoClient } from "./sdo/client";
+import { Download, Upload } from "./sdo/transfers";
+
+export const DEFAULT_SDO_TIMEOUT_MS = 1000;
+
+export interface RemoteDeviceOptions {
+  readonly timeoutMs?: number;
+  /** The device's own objects. The standard ones fill its gaps. */
+  readonly dictionary?: ObjectDictionary;
+}
+
+/** A device on the bus as a master sees it: typed access to its objects. It holds nothing that needs closing. */
+export class RemoteDevice {
+  readonly sdo: SdoClient;
+  readonly timeoutMs: number;
+  private readonly dictionaries: readonly ObjectDictionary[];
+
+  constructor(
+    readonly channel: CanChannel,
+    readonly nodeId: number,
+    { timeoutMs = DEFAULT_SDO_TIMEOUT_MS, dictionary }: RemoteDeviceOptions = {},
+  ) {
+    this.sdo = SdoClient.of(channel, nodeId);
+    this.timeoutMs = timeoutMs;
+    this.dictionaries = dictionary ? [dictionary, STANDARD_OBJECTS] : [STANDARD_OBJECTS];
+  }
+
+  entry(index: number, subIndex: number): ObjectEntry | undefined {
+    return findEntry(this.dictionaries, index, subIndex);
+  }
+
+  /** An address or a name, and a data type's name if the dictionary's is not wanted. */
+  resolve(object: unknown, dataType?: unknown): ObjectTarget {
+    return resolveObject(this.dictionaries, object, dataType);
+  }
+
+  /** A target without a type gives its bytes. */
+  async read(target: ObjectTarget, signal?: AbortSignal): Promise<ObjectValue> {
+    const data = await this.sdo.run(new Upload(target), this.timeoutMs, signal);
+    const type = target.type ?? DOMAIN;
+    return decodeValue(type, this.fitted(data, type, target));
+  }
+
+  /** For services that read a parameter of up to 32 bits, and don't mind how wide the device makes it. */
+  async readUnsigned(target: ObjectTarget, signal?: AbortSignal): Promise<number> {
+    const data = await this.sdo.run(new Upload(target), this.timeoutMs, signal);
+    return unsignedAt(data, 0, 4);
+  }
+
+  /** Sends nothing unless the value fits the type. A target without a type takes only bytes. */
+  async write(target: ObjectTarget, value: unknown, signal?: AbortSignal): Promise<void> {
+    const object = describeObject(target);
+    if (!target.type && !isBytes(value)) {
+      throw invalid(`The data type of ${object} is not known; choose one, or give the value as an array of bytes`);
+    }
+    const data = encodeValue(target.type ?? DOMAIN, value, `The value for ${object}`);
+    await this.sdo.run(new Download(target, data), this.timeoutMs, signal);
+  }
+
+  /** Some devices send every value as four bytes. The extra ones may go only if the value stays the same. */
+  private fitted(data: Uint8Array, type: DataType, target: ObjectTarget): Uint8Array {
+    const length = byteLength(type);
+    if (length === undefined || data.length === length) return data;
+    if (data.length > length && type.kind !== "real") {
+      const extra = data.subarray(length);
+      const negative = type.kind === "signed" && data[length - 1]! >= 0x80;
+      const isPadding = extra.every((byte) => byte === 0) || (negative && extra.every((byte) => byte === 0xff));
+      if (isPadding) return data.subarray(0, length);
+    }
+    throw new CanlinError(
+      "PROTOCOL_ERROR",
+      `Node ${this.nodeId} sent ${data.length} byte(s) for ${describeObject(target)}, but ${type.name} has ${length}; ` +
+        "choose the data type that the device's manual gives",
+      { nodeId: this.nodeId, index: target.index, subIndex: target.subIndex },
+    );
+  }
+}

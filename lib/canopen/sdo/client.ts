@@ -1,0 +1,160 @@
+import type { CanChannel } from "../../bus/can-channel";
+import { type Cancel, answerTimeout } from "../../core/clock";
+import { Emitter } from "../../core/emitter";
+import { CanlinError, type ErrorCode } from "../../core/errors";
+import { standardId } from "../../core/id-filter";
+import { BoundedQueue } from "../../core/queue";
+import { SDO_REQUEST_BASE, SDO_RESPONSE_BASE, serviceFrame } from "../cob-id";
+import { type ObjectAddress, describeObject } from "../dictionary/address";
+import { unsignedAt } from "../dictionary/codec";
+import { ABORT, abortCodeOf, abortText } from "./aborts";
+import { ABORT_COMMAND, NO_OBJECT, addressed, isAbout } from "./protocol";
+import type { Step, Transfer } from "./transfers";
+
+export const SDO_QUEUE_SIZE = 1000;
+
+interface Request {
+  readonly transfer: Transfer;
+  readonly timeoutMs: number;
+  readonly signal: AbortSignal | undefined;
+  readonly resolve: (data: Uint8Array) => void;
+  readonly reject: (error: CanlinError) => void;
+}
+
+const clients = new WeakMap<CanChannel, Map<number, SdoClient>>();
+
+/** The one SDO connection to a device. Its transfers run one at a time, in order; other devices don't wait for it. */
+export class SdoClient {
+  /** An object that the device has accepted a value for, from any user of this client. */
+  readonly written = new Emitter<ObjectAddress>();
+  private readonly waiting = new BoundedQueue<Request>(SDO_QUEUE_SIZE);
+  private current?: Request;
+  /** Counts exchanges, so that the adapter's word on an earlier frame is not taken for the present one. */
+  private exchange = 0;
+  private cancelTimeout?: Cancel;
+
+  /** All users of a channel and node-id share one client, which lives as long as the channel. */
+  static of(channel: CanChannel, nodeId: number): SdoClient {
+    const byNodeId = clients.get(channel) ?? new Map<number, SdoClient>();
+    const client = byNodeId.get(nodeId) ?? new SdoClient(channel, nodeId);
+    clients.set(channel, byNodeId.set(nodeId, client));
+    return client;
+  }
+
+  private constructor(
+    private readonly channel: CanChannel,
+    private readonly nodeId: number,
+  ) {
+    channel.subscribe(standardId(SDO_RESPONSE_BASE + nodeId), (frame) => this.receive(frame.data));
+    channel.link.stateChanged.on(() => {
+      const refusal = channel.link.refusal();
+      if (!refusal) return;
+      const waiting = this.waiting.takeAll();
+      this.finish(refusal);
+      for (const request of waiting) request.reject(refusal);
+    });
+  }
+
+  /** `timeoutMs` is for each answer. Once `signal` is aborted, a transfer that is still waiting never starts. */
+  run(transfer: Transfer, timeoutMs: number, signal?: AbortSignal): Promise<Uint8Array> {
+    return new Promise((resolve, reject) => {
+      const refusal = this.channel.link.refusal();
+      if (refusal) return reject(refusal);
+      if (this.waiting.push({ transfer, timeoutMs, signal, resolve, reject })) return this.startNext();
+      const reason = `${SDO_QUEUE_SIZE} requests are already waiting; send them more slowly`;
+      reject(this.error("QUEUE_FULL", transfer, "has no room for the request to", reason));
+    });
+  }
+
+  private startNext(): void {
+    while (!this.current) {
+      const request = this.waiting.shift();
+      if (!request) return;
+      if (request.signal?.aborted) {
+        request.reject(this.error("NOT_CONNECTED", request.transfer, "was not asked to", "the flow was stopped"));
+      } else {
+        this.current = request;
+        this.ask(request, request.transfer.start());
+      }
+    }
+  }
+
+  /** The time-out starts when the adapter has the frame, so that a long send queue is not taken for a dead device. */
+  private ask(request: Request, bytes: Uint8Array): void {
+    const exchange = this.endExchange();
+    this.send(bytes).then(
+      () => {
+        if (exchange !== this.exchange) return;
+        this.cancelTimeout = answerTimeout(this.channel.clock, request.timeoutMs, () => this.expire(request));
+      },
+      (error: CanlinError) => exchange === this.exchange && this.finish(error),
+    );
+  }
+
+  private receive(reply: Uint8Array): void {
+    const request = this.current;
+    if (!request || reply.length === 0) return;
+    const { transfer } = request;
+    if (reply[0] === ABORT_COMMAND) {
+      // Some devices name no object in an abort, or, between segments, a wrong one.
+      if (!transfer.underWay && !isAbout(reply, transfer.target) && !isAbout(reply, NO_OBJECT)) return;
+      const abortCode = unsignedAt(reply, 4, 4);
+      return this.finish(this.error("SDO_ABORT", transfer, "refused to", abortText(abortCode), abortCode));
+    }
+
+    let step: Step;
+    try {
+      step = transfer.receive(reply);
+    } catch (error) {
+      const abortCode = abortCodeOf(error) ?? ABORT.general;
+      return this.abort(
+        transfer,
+        "PROTOCOL_ERROR",
+        "gave a faulty answer when asked to",
+        abortText(abortCode),
+        abortCode,
+      );
+    }
+    if (step === "done") this.finish();
+    else if (step !== "ignore") this.ask(request, step);
+  }
+
+  private expire({ transfer, timeoutMs }: Request): void {
+    const remedy = "check its node-id, bit rate, power and wiring, and that it is not stopped";
+    this.abort(transfer, "TIMEOUT", `did not answer within ${timeoutMs} ms when asked to`, remedy, ABORT.timeout);
+  }
+
+  private abort(transfer: Transfer, code: ErrorCode, what: string, reason: string, abortCode: number): void {
+    // The request fails with the better reason either way, and the channel counts a frame that was not sent.
+    this.send(addressed(ABORT_COMMAND, transfer.target, abortCode)).catch(() => undefined);
+    this.finish(this.error(code, transfer, what, reason, abortCode));
+  }
+
+  private finish(error?: CanlinError): void {
+    const request = this.current;
+    if (!request) return;
+    this.endExchange();
+    this.current = undefined;
+    if (error) request.reject(error);
+    else request.resolve(request.transfer.result);
+    if (!error && request.transfer.verb === "write") this.written.emit(request.transfer.target);
+    this.startNext();
+  }
+
+  private endExchange(): number {
+    this.cancelTimeout?.();
+    this.cancelTimeout = undefined;
+    return ++this.exchange;
+  }
+
+  private send(bytes: Uint8Array): Promise<void> {
+    return this.channel.send(serviceFrame(SDO_REQUEST_BASE + this.nodeId, bytes));
+  }
+
+  private error(code: ErrorCode, transfer: Transfer, what: string, reason: string, abortCode?: number): CanlinError {
+    const { verb, target } = transfer;
+    const details = { nodeId: this.nodeId, index: target.index, subIndex: target.subIndex };
+    const message = `Node ${this.nodeId} ${what} ${verb} ${describeObject(target)}: ${reason}`;
+    return new CanlinError(code, message, abortCode === undefined ? details : { ...details, abortCode });
+  }
+}
