@@ -4,7 +4,14 @@ import { canIn } from "./can-in/node";
 import { canOut } from "./can-out/node";
 import { adapterCommand } from "./adapter-command/node";
 import { adapterStatus } from "./adapter-status/node";
+import { sdoRead } from "./sdo-read/node";
+import { sdoWrite } from "./sdo-write/node";
+import { nmt } from "./nmt/node";
+import { sync } from "./sync/node";
+import { pdoIn } from "./pdo-in/node";
+import { localDevice } from "./local-device/node";
 import { adapter } from "./adapter/node";
+import { device } from "./device/node";
 
 // prettier-ignore
 const TYPES = [
@@ -12,7 +19,14 @@ const TYPES = [
   canOut,
   adapterCommand,
   adapterStatus,
+  sdoRead,
+  sdoWrite,
+  nmt,
+  sync,
+  pdoIn,
+  localDevice,
   adapter,
+  device,
 ];
 
 export = function canlin(RED: NodeAPI): void {

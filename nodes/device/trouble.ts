@@ -1,0 +1,17 @@
+import type { SendTrouble } from "../../lib/canopen/send-trouble";
+import { systemClock } from "../../lib/core/clock";
+import type { NodeContext } from "../shared/context";
+
+/** An adapter that refuses every other frame must not fill the log. */
+const REPORT_INTERVAL_MS = 60_000;
+
+/** Shows in the status, and reports, that the frames which a node sends by itself don't go out. */
+export function showTrouble(context: NodeContext, trouble: SendTrouble): void {
+  let reportedAt = -Infinity;
+  trouble.changed.on((error) => {
+    if (!error) return context.status.succeeded();
+    if (systemClock.now() - reportedAt < REPORT_INTERVAL_MS) return context.status.failed(error);
+    reportedAt = systemClock.now();
+    context.report(error);
+  });
+}
