@@ -13,6 +13,7 @@ export class SyncProducer {
   readonly trouble = new SendTrouble();
   private counter = 1;
   private pending = 0;
+  private periodMs = 0;
   private cancel?: Cancel;
 
   constructor(
@@ -26,7 +27,9 @@ export class SyncProducer {
 
   /** If it is running already, only the period changes. */
   start(periodMs: number): void {
+    if (this.running && periodMs === this.periodMs) return;
     if (!this.running) this.counter = 1;
+    this.periodMs = periodMs;
     this.stop();
     this.cancel = every(this.channel.clock, periodMs, (skipped) => this.tick(skipped));
   }
