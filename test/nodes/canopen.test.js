@@ -72,6 +72,14 @@ describe("CANopen nodes", () => {
       await pressure(flow, 3);
     });
 
+    it("runs through the SLCAN driver and its emulator", async () => {
+      const slcan = adapter("master", { driver: "slcan", transport: "simulated" });
+      const flow = await startFlow([...SENSOR, slcan, MASTER[1], ...PATH]);
+      (await pressure(flow, 101.325)).should.have.properties({ topic: "pressure", unit: "kPa" });
+      await flow.input("nmt", { command: "reset" });
+      await pressure(flow, 99);
+    });
+
     it("works with master and device on one adapter", async () => {
       const flow = await startFlow([...MASTER, node("p3x", "local-device", { adapter: "master" }), ...PATH]);
       (await pressure(flow, 7.5)).unit.should.equal("kPa");
