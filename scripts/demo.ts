@@ -1,0 +1,96 @@
+/** `npm start`: Node-RED on this machine only, with a simulated pressure transmitter on both dashboards. */
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { join, resolve } from "node:path";
+import { createInterface } from "node:readline";
+import { messageOf } from "../lib/core/errors";
+import { firstSet, readInteger } from "../lib/core/values";
+
+const HOST = "127.0.0.1";
+const EXAMPLES = ["Pressure on Dashboard 2", "Pressure on the classic dashboard"];
+const SETTINGS = {
+  flowFile: "flows.json",
+  flowFilePretty: true,
+  telemetry: { enabled: false, updateNotification: false },
+  editorTheme: { tours: false, palette: { catalogues: [] } },
+};
+
+const root = join(__dirname, "..");
+const userDir = resolve(process.env.CANLIN_DEMO_DIR ?? join(root, ".demo"));
+
+interface FlowNode {
+  id: string;
+  wires?: string[][];
+}
+
+/** The examples differ only in their dashboard nodes, so together they make one flow that feeds both dashboards. */
+function demoFlow(): FlowNode[] {
+  const nodes = new Map<string, FlowNode>();
+  for (const name of EXAMPLES) {
+    for (const node of JSON.parse(readFileSync(join(root, "examples", `${name}.json`), "utf8")) as FlowNode[]) {
+      const before = nodes.get(node.id)?.wires;
+      const wires = node.wires?.map((targets, port) => [...new Set([...(before?.[port] ?? []), ...targets])]);
+      nodes.set(node.id, { ...node, wires });
+    }
+  }
+  return [...nodes.values()];
+}
+
+/** Writes only what is missing, so that a user's edits survive. */
+function prepareUserDir(): void {
+  mkdirSync(join(userDir, "node_modules"), { recursive: true });
+  const create = (name: string, text: string): void => {
+    if (!existsSync(join(userDir, name))) writeFileSync(join(userDir, name), text);
+  };
+  create("settings.js", `module.exports = ${JSON.stringify(SETTINGS, null, 2)};\n`);
+  create("flows.json", JSON.stringify(demoFlow(), null, 4));
+  const link = join(userDir, "node_modules", "node-red-contrib-canlin");
+  rmSync(link, { force: true });
+  symlinkSync(root, link, "junction");
+}
+
+async function checkPort(port: number): Promise<void> {
+  const server = createServer();
+  try {
+    await once(server.listen(port, HOST), "listening");
+  } catch (error) {
+    const busy = (error as NodeJS.ErrnoException).code === "EADDRINUSE";
+    const reason = busy ? "is in use, perhaps by another Node-RED" : `cannot be opened (${messageOf(error)})`;
+    throw new Error(`Port ${port} ${reason}. Choose another one: npm start -- ${port < 65535 ? port + 1 : 1880}`, {
+      cause: error,
+    });
+  }
+  await once(server.close(), "close");
+}
+
+async function main(): Promise<void> {
+  const port = readInteger(firstSet(process.argv[2], process.env.PORT, 1880), "The port", 0, 65535);
+  await checkPort(port);
+  prepareUserDir();
+  const options = ["--userDir", userDir, "--port", String(port), "--define", `uiHost=${HOST}`];
+  const nodeRed = spawn(process.execPath, [require.resolve("node-red/red.js"), ...options], {
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  for (const signal of ["SIGINT", "SIGTERM"] as const) process.on(signal, () => nodeRed.kill(signal));
+  nodeRed.on("exit", (code) => (process.exitCode = code ?? 0));
+
+  for await (const line of createInterface({ input: nodeRed.stdout })) {
+    console.log(line);
+    const url = /Server now running at (http:\S+)/.exec(line)?.[1];
+    if (!url) continue;
+    console.log(`
+  Editor             ${url}
+  Dashboard 2        ${url}dashboard
+  Classic dashboard  ${url}ui
+
+  Your edits are kept in ${userDir}; delete that folder to start afresh. Ctrl+C stops.
+`);
+  }
+}
+
+main().catch((error: unknown) => {
+  console.error(messageOf(error));
+  process.exitCode = 1;
+});
