@@ -6,7 +6,8 @@ import type { Transport } from "../transport/transport";
 import { type CanChannel, ManagedCanChannel } from "./can-channel";
 import { prepareCommand } from "./commands";
 import type { AdapterDefinition, CommandResult } from "./definition";
-import type { Identity } from "./driver";
+import type { Driver, Identity, Notice } from "./driver";
+import { LinChannel } from "./lin-channel";
 import type { Link, LinkState } from "./link";
 import { Session, type SessionListener } from "./session";
 import { type AdapterSettings, describeLink } from "./settings";
@@ -42,6 +43,9 @@ export class Connection implements Link {
   readonly clock: Clock;
   readonly stateChanged = new Emitter<LinkState>();
   readonly log = new Emitter<LogEntry>();
+  readonly notices = new Emitter<Notice>();
+  /** Absent while LIN is off. */
+  readonly lin?: LinChannel;
   readonly counters = { reconnects: 0, malformed: 0 };
   state: LinkState = "closed";
   /** Why the link is down. */
@@ -74,6 +78,9 @@ export class Connection implements Link {
     this.canChannels = settings.can.map(
       (can, index) => new ManagedCanChannel(this, this.clock, index, can, settings.queueSize),
     );
+    this.lin =
+      settings.lin &&
+      new LinChannel(this, this.clock, settings.lin, (turns, job) => this.inTurn(turns, (driver) => job(driver.lin!)));
   }
 
   get definition(): AdapterDefinition {
@@ -90,6 +97,14 @@ export class Connection implements Link {
     const count = this.canChannels.length;
     const has = count === 0 ? "none is set up" : count === 1 ? "it has channel 0" : `it has 0 to ${count - 1}`;
     throw new CanlinError("INVALID_CONFIG", `${this.name} has no CAN channel ${index}: ${has}`);
+  }
+
+  linChannel(): LinChannel {
+    if (this.lin) return this.lin;
+    const remedy = this.definition.lin
+      ? "choose a LIN mode in the adapter's settings"
+      : "this kind of adapter has none";
+    throw new CanlinError("INVALID_CONFIG", `${this.name} has no LIN channel: ${remedy}`);
   }
 
   /** Starts connecting, and keeps at it until `close`. */
@@ -148,13 +163,17 @@ export class Connection implements Link {
   /** Runs a row of the adapter's command table. Commands run one at a time, and never on a later link. */
   async command(name: unknown, args?: unknown, options: { allowGuarded?: boolean } = {}): Promise<CommandResult> {
     const run = prepareCommand(this.parts.definition, name, args, options.allowGuarded === true);
+    return this.inTurn(this.commands, run);
+  }
+
+  private async inTurn<T>(turns: Turns, job: (driver: Driver) => Promise<T>): Promise<T> {
     const { outages } = this;
     const refusal = this.refusal();
     if (refusal) throw refusal;
-    return this.commands.run(async () => {
+    return turns.run(async () => {
       if (outages === this.outages) await this.ready();
       if (!this.session || outages !== this.outages) throw this.notConnected();
-      return run(this.session.driver);
+      return job(this.session.driver);
     });
   }
 
@@ -198,6 +217,9 @@ export class Connection implements Link {
       reconfigured: (index, settings) => channels[index] && (channels[index].settings = settings),
       overrun: (index) => channels[index] && channels[index].counters.overruns++,
       malformed: (count) => (this.counters.malformed += count),
+      lin: this.lin?.host,
+      restore: (driver) => this.lin?.restore(driver.lin!),
+      notice: (notice) => this.notices.emit(notice),
       warn: (text) => {
         if (this.warnings.has(text) || this.warnings.size >= MAX_REMEMBERED_WARNINGS) return;
         this.warnings.add(text);

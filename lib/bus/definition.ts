@@ -1,7 +1,7 @@
 /** What a kind of adapter is, as data. Validation, the dialogs and the reference docs are all made from it. */
 import type { Fields, ValuesOf } from "../core/fields";
 import type { Driver, DriverContext } from "./driver";
-import type { AdapterSettings, TransportKind } from "./settings";
+import type { AdapterSettings, LinMode, TransportKind } from "./settings";
 
 export type CommandResult = Readonly<Record<string, unknown>>;
 
@@ -40,6 +40,12 @@ export interface AdapterInfo {
   readonly transports: readonly TransportKind[];
   readonly defaults: { readonly baudRate?: number; readonly port?: number; readonly bitrate: number };
   readonly can: { readonly channels: number; readonly fd: boolean; readonly listenOnly: boolean };
+  /** Absent on an adapter without LIN. `bitrates` lists the only ones that it has, if it does not take any. */
+  readonly lin?: { readonly modes: readonly LinMode[]; readonly bitrates?: readonly number[] };
+  /** The adapter can be locked with a password, which Node-RED keeps as a credential. */
+  readonly password?: true;
+  /** What the adapter may say by itself: each notice's name, with its meaning and details. */
+  readonly notices?: Readonly<Record<string, string>>;
   /** Settings of this adapter alone, stored under `options`. */
   readonly options: Fields;
   readonly commands: readonly CommandInfo[];

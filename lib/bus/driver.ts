@@ -3,6 +3,7 @@ import type { Clock } from "../core/clock";
 import type { CanlinError } from "../core/errors";
 import type { CanFrame } from "../core/frame";
 import type { Transport } from "../transport/transport";
+import type { LinDriver, LinHost } from "./lin-driver";
 import type { AdapterSettings, CanSettings } from "./settings";
 
 export type BusState = "unknown" | "active" | "warning" | "passive" | "off";
@@ -17,6 +18,12 @@ export interface Identity {
   readonly [detail: string]: string | number | boolean | undefined;
 }
 
+/** Something that the adapter said by itself, and that is no frame. Its definition lists them. Plain values only. */
+export interface Notice {
+  readonly name: string;
+  readonly [detail: string]: unknown;
+}
+
 /** A driver's way to the connection. After the link has ended, calls on it have no effect. */
 export interface DriverHost {
   readonly clock: Clock;
@@ -29,6 +36,8 @@ export interface DriverHost {
   malformed(count: number): void;
   /** The adapter reports that it lost received frames. */
   overrun(channel: number): void;
+  readonly lin: LinHost;
+  notice(notice: Notice): void;
   /** Something that the user should know, though the link works. Each text is logged once. */
   warn(text: string): void;
   /** The adapter has lost its set-up or its place in the protocol: close the link and open it again. */
@@ -52,6 +61,8 @@ export interface Driver {
   readonly transmitWindow: number;
   /** Set when frames need no pacing to the bit rate, because there is no wire. */
   readonly unpaced?: boolean;
+  /** Needed when the settings have a LIN mode. Read after `open`. */
+  readonly lin?: LinDriver;
 
   /** Bytes from the link, in any chunking. */
   receive(bytes: Uint8Array): void;

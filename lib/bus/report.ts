@@ -3,8 +3,9 @@ import type { ErrorCode } from "../core/errors";
 import type { CanChannel, ChannelCounters } from "./can-channel";
 import type { Connection } from "./connection";
 import type { BusState, Identity } from "./driver";
+import type { LinCounters } from "./lin-channel";
 import type { LinkState } from "./link";
-import type { CanSettings } from "./settings";
+import type { CanSettings, LinSettings } from "./settings";
 
 /** Over a shorter time, one frame more or less would make the load jump. */
 const MIN_LOAD_WINDOW_MS = 90;
@@ -25,6 +26,7 @@ export interface ConnectionReport {
   readonly reconnects: number;
   readonly malformed: number;
   readonly can: ChannelReport[];
+  readonly lin: (LinSettings & LinCounters) | null;
   readonly timestamp: number;
 }
 
@@ -32,7 +34,7 @@ export interface ConnectionReport {
 export function reporter(connection: Connection): () => ConnectionReport {
   const meters = connection.channels.map(loadMeter);
   return () => {
-    const { state, lastError, identity, counters, channels, clock } = connection;
+    const { state, lastError, identity, counters, channels, lin, clock } = connection;
     return {
       state,
       connected: state === "connected",
@@ -44,6 +46,7 @@ export function reporter(connection: Connection): () => ConnectionReport {
         const busLoad = meters[channel]!();
         return { channel, ...settings, busState, busLoad, received, sent, notSent, errorFrames, overruns, queued };
       }),
+      lin: lin ? { ...lin.settings, ...lin.counters } : null,
       timestamp: clock.epochMs(),
     };
   };

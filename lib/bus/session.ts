@@ -10,7 +10,11 @@ const PROBE_LIMIT_MS = 7000;
 const SETUP_LIMIT_MS = 20_000;
 const CLOSE_LIMIT_MS = 2000;
 
-export type SessionListener = Omit<DriverHost, "clock">;
+export interface SessionListener extends Omit<DriverHost, "clock" | "lin"> {
+  readonly lin?: DriverHost["lin"];
+  /** The last step of the set-up: gives the adapter back what flows had put into it on an earlier link. */
+  restore(driver: Driver): Promise<void> | undefined;
+}
 
 /** One attempt at a link: a transport and a driver that start together, are watched, and end together. */
 export class Session {
@@ -36,6 +40,12 @@ export class Session {
         reconfigured: (channel, settings) => this.ended || listener.reconfigured(channel, settings),
         malformed: (count) => this.ended || listener.malformed(count),
         overrun: (channel) => this.ended || listener.overrun(channel),
+        lin: {
+          frame: (frame, own) => this.ended || listener.lin?.frame(frame, own),
+          fault: (fault) => this.ended || listener.lin?.fault(fault),
+          wakeUp: () => this.ended || listener.lin?.wakeUp(),
+        },
+        notice: (notice) => this.ended || listener.notice(notice),
         warn: (text) => this.ended || listener.warn(text),
         lost: (error) => this.fail(error),
       },
@@ -72,7 +82,10 @@ export class Session {
 
   private async setUp(): Promise<Identity | undefined> {
     await this.transport?.open({ data: (bytes) => this.receive(bytes), lost: (error) => this.fail(error) });
-    return this.ended ? undefined : this.driver.open();
+    if (this.ended) return undefined;
+    const identity = await this.driver.open();
+    if (!this.ended && !this.closing) await this.listener.restore(this.driver);
+    return identity;
   }
 
   private receive(bytes: Uint8Array): void {

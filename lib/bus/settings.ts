@@ -1,6 +1,7 @@
 /** Turns an adapter's stored properties, any of which may be absent or text, into checked settings. */
 import { asConfig } from "../core/errors";
 import { readFields } from "../core/fields";
+import { LIN_CHECKSUMS, type LinChecksum } from "../core/lin-frame";
 import {
   firstSet,
   invalid,
@@ -28,9 +29,21 @@ export interface CanSettings {
   readonly listenOnly: boolean;
 }
 
+export type LinMode = "master" | "slave" | "monitor";
+
+export interface LinSettings {
+  readonly mode: LinMode;
+  readonly bitrate: number;
+  /** For frames that have no checksum type of their own. */
+  readonly checksum: LinChecksum;
+}
+
 export interface AdapterSettings<Options = unknown> {
   readonly link: LinkSettings;
   readonly can: readonly CanSettings[];
+  /** Absent while LIN is off. */
+  readonly lin?: LinSettings;
+  readonly password?: string;
   readonly options: Options;
   /** Frames that may wait to be sent, per channel. */
   readonly queueSize: number;
@@ -38,15 +51,16 @@ export interface AdapterSettings<Options = unknown> {
 
 export const DEFAULT_BUS = "default";
 export const DEFAULT_QUEUE_SIZE = 2000;
+export const DEFAULT_LIN_BITRATE = 19_200;
 
 export function readSettings(info: AdapterInfo, config: Readonly<Record<string, unknown>>): AdapterSettings {
   return asConfig(() => {
-    if (!isBlank(config.lin) && !isRecord(config.lin)) throw mustBe("lin", "an object with a mode", config.lin);
-    const linMode = isRecord(config.lin) ? firstSet(config.lin.mode, "off") : "off";
-    if (linMode !== "off") throw invalid(`${info.label} has no LIN channel; set the LIN mode to off`);
     return {
       link: readLink(info, config),
       can: readChannels(info, config.can),
+      lin: readLin(info, config.lin),
+      password:
+        info.password && typeof config.password === "string" && config.password !== "" ? config.password : undefined,
       options: readFields(info.options, config.options, info.label),
       queueSize: readInteger(firstSet(config.queueSize, DEFAULT_QUEUE_SIZE), "The send queue's size", 1, 100_000),
     };
@@ -93,6 +107,21 @@ function readChannels(info: AdapterInfo, value: unknown): CanSettings[] {
     const name = `The data bit rate of channel ${index} in bit/s`;
     return { bitrate, dataBitrate: readInteger(channel.dataBitrate, name, bitrate, 16_000_000), listenOnly };
   });
+}
+
+function readLin(info: AdapterInfo, value: unknown): LinSettings | undefined {
+  if (isBlank(value)) return undefined;
+  if (!isRecord(value)) throw mustBe("lin", "an object with a mode", value);
+  const given = firstSet(value.mode, "off");
+  if (!info.lin && given !== "off") throw invalid(`${info.label} has no LIN channel; set the LIN mode to off`);
+  const mode = readChoice(given, `The LIN mode of ${info.label}`, ["off", ...(info.lin?.modes ?? [])]);
+  if (mode === "off") return undefined;
+  const [rate, name] = [firstSet(value.bitrate, DEFAULT_LIN_BITRATE), `The LIN bit rate of ${info.label} in bit/s`];
+  return {
+    mode,
+    bitrate: info.lin?.bitrates ? readChoice(rate, name, info.lin.bitrates) : readInteger(rate, name, 1000, 20_000),
+    checksum: readChoice(firstSet(value.checksum, "enhanced"), "The LIN checksum", LIN_CHECKSUMS),
+  };
 }
 
 export function describeLink(link: LinkSettings): string {

@@ -15,6 +15,7 @@ RED.nodes.registerType("canlin-adapter-status", {
     version: { value: 1 },
     adapter: { value: "", type: "canlin-adapter", required: true },
     intervalMs: { value: "", validate: checkedBy(readReportInterval) },
+    notices: { value: false },
   },
   label() {
     return label(this, "adapter status");

@@ -1,11 +1,13 @@
 import { reporter } from "../../lib/bus/report";
 import { every } from "../../lib/bus/ticker";
+import { readFlag } from "../../lib/core/values";
 import { defineNode } from "../shared/define";
 import { useConnection } from "../shared/link";
 import { readReportInterval } from "../shared/settings";
 
 export const adapterStatus = defineNode("canlin-adapter-status", (context) => {
   const intervalMs = readReportInterval(context.config.intervalMs);
+  const notices = readFlag(context.config.notices, "notices");
   const connection = useConnection(context);
   const { clock } = connection;
   const report = reporter(connection);
@@ -24,6 +26,13 @@ export const adapterStatus = defineNode("canlin-adapter-status", (context) => {
     context.onClose(channel.busStateChanged.on(() => connection.state === "connected" && announce("bus")));
   }
   if (intervalMs > 0) context.onClose(every(clock, intervalMs, () => announce("interval")));
+  if (notices) {
+    context.onClose(
+      connection.notices.on((notice) => {
+        context.send({ topic: "notice", payload: { ...structuredClone(notice), timestamp: clock.epochMs() } });
+      }),
+    );
+  }
 
   context.onInput((msg, send) => {
     msg.payload = report();

@@ -6,6 +6,7 @@ import { adapterInfo, field, offer, prepareForm, showProblem, valueOf } from "..
 import { label, text } from "../editor/palette";
 import { checkedBy, problemOf } from "../editor/validate";
 import { channelsForm } from "./editor-channels";
+import { linForm } from "./editor-lin";
 
 const TRANSPORTS: Record<TransportKind, string> = {
   serial: "Serial or USB port",
@@ -43,10 +44,14 @@ function showDriver(node: EditorNode, info: AdapterInfo): void {
   transport.closest(".form-row").toggle(kinds.length > 0);
   field(node, "baudRate").attr("placeholder", info.defaults.baudRate ?? "");
   field(node, "port").attr("placeholder", info.defaults.port ?? "");
+  field(node, "password")
+    .closest(".form-row")
+    .toggle(info.password === true);
 
   const options = info === adapterInfo(node) ? node.options : {};
   parts = {
     can: channelsForm(info, parts.can?.()),
+    lin: linForm(info, parts.lin?.()),
     options: fieldsForm($("#canlin-adapter-options"), info.options, options, "default"),
   };
 }
@@ -79,9 +84,11 @@ RED.nodes.registerType("canlin-adapter", {
     bus: { value: "" },
     // The settings depend on each other, so they are checked as a whole.
     can: { value: [{}], validate: checkedBy((_, node) => check(node)) },
+    lin: { value: {} },
     options: { value: {} },
     queueSize: { value: "" },
   },
+  credentials: { password: { type: "password" } },
   label() {
     const info = adapterInfo(this);
     return label(this, info?.label ?? this.driver, place(this, info));
@@ -91,7 +98,7 @@ RED.nodes.registerType("canlin-adapter", {
     const driver = field(this, "driver");
     const drivers = Object.entries(ADAPTER_CATALOG).map(([name, info]) => [name, info.label] as const);
     offer(driver, drivers, valueOf(driver));
-    parts = { can: () => this.can, options: () => this.options };
+    parts = { can: () => this.can, lin: () => this.lin, options: () => this.options };
 
     let shown: AdapterInfo | undefined;
     const update = (): void => {

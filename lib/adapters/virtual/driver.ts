@@ -1,12 +1,15 @@
 import type { Done, Driver, DriverContext, Identity } from "../../bus/driver";
 import { DEFAULT_BUS } from "../../bus/settings";
+import type { CanlinError } from "../../core/errors";
 import { type CanFrame, stamped } from "../../core/frame";
 import { type CanTap, attachToCanBus, channelBusName } from "../../simulation/can-bus";
+import { VirtualLin } from "./lin";
 
 /** An ideal adapter on a simulated bus: no link, no delay, and every bit rate is the right one. */
 export class VirtualDriver implements Driver {
   readonly transmitWindow = 100;
   readonly unpaced = true;
+  lin?: VirtualLin;
   private taps: CanTap[] = [];
 
   constructor(private readonly context: DriverContext<unknown, unknown>) {}
@@ -21,6 +24,7 @@ export class VirtualDriver implements Driver {
         receive: (frame) => host.frame(channel, stamped(frame, host.clock.epochMs())),
       });
     });
+    this.lin = settings.lin && new VirtualLin(bus, settings.lin, host);
     return Promise.resolve({ model: "Virtual adapter" });
   }
 
@@ -38,7 +42,8 @@ export class VirtualDriver implements Driver {
     return Promise.resolve();
   }
 
-  dispose(): void {
+  dispose(reason: CanlinError): void {
+    this.lin?.dispose(reason);
     for (const tap of this.taps) tap.detach();
   }
 }

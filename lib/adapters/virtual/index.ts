@@ -6,6 +6,7 @@ export const virtual: AdapterDefinition<VirtualDriver> = {
   transports: [],
   defaults: { bitrate: 500_000 },
   can: { channels: 8, fd: true, listenOnly: true },
+  lin: { modes: ["master", "slave", "monitor"] },
   options: {},
   commands: [],
   createDriver: (context) => new VirtualDriver(context),

@@ -1,0 +1,136 @@
+import type { Clock } from "../core/clock";
+import { Emitter } from "../core/emitter";
+import { CanlinError, hasCode } from "../core/errors";
+import { type LinChecksum, type LinFrame, MAX_LIN_ID, checksumTypeOf } from "../core/lin-frame";
+import { Turns } from "../core/turns";
+import { mustBe, readInteger } from "../core/values";
+import type { LinDriver, LinFault, LinFaultKind, LinHost, LinLayout, LinPublication } from "./lin-driver";
+import type { Link } from "./link";
+import type { LinMode, LinSettings } from "./settings";
+
+const MAX_WAITING_REQUESTS = 256;
+
+export interface LinCounters {
+  received: number;
+  sent: number;
+  noResponses: number;
+  /** Faults other than silence. */
+  errors: number;
+}
+
+/** Runs a job on the link that is up now or is first being opened, when its turn comes; never on a later link. */
+export type LinRunner = <T>(turns: Turns, job: (driver: LinDriver) => Promise<T>) => Promise<T>;
+
+/** An adapter's LIN channel. It outlives reconnects, and hides which adapter is behind it. */
+export class LinChannel {
+  /** Every frame on the bus, those of `read` and `write` too. `own` is set when this adapter gave the data. */
+  readonly frames = new Emitter<{ readonly frame: LinFrame; readonly own: boolean }>();
+  readonly faults = new Emitter<LinFault>();
+  readonly wakeUps = new Emitter();
+  readonly counters: LinCounters = { received: 0, sent: 0, noResponses: 0, errors: 0 };
+  private readonly turns = new Turns("LIN requests", MAX_WAITING_REQUESTS);
+  private readonly responses = new Map<number, LinPublication>();
+  private readonly layouts = new Map<number, LinLayout>();
+
+  /** For the connection: where the driver's reports go. */
+  readonly host: LinHost = {
+    frame: (frame, own) => {
+      this.counters[own ? "sent" : "received"]++;
+      this.frames.emit({ frame, own });
+    },
+    fault: (fault) => {
+      this.counters[fault.kind === "no-response" ? "noResponses" : "errors"]++;
+      this.faults.emit(fault);
+    },
+    wakeUp: () => this.wakeUps.emit(),
+  };
+
+  constructor(
+    readonly link: Link,
+    readonly clock: Clock,
+    readonly settings: LinSettings,
+    private readonly runner: LinRunner,
+  ) {}
+
+  /** Master: polls a slave. Rejects with NO_RESPONSE or BUS_ERROR. */
+  async read(id: number, length: number, checksum?: LinChecksum): Promise<LinFrame> {
+    const layout = this.layout(id, length, checksum);
+    return this.transfer(id, false, (driver) => driver.read(layout));
+  }
+
+  /** Master: sends a whole frame. */
+  async write(id: number, data: Uint8Array, checksum?: LinChecksum): Promise<LinFrame> {
+    const publication = this.publication(id, data, checksum);
+    return this.transfer(id, true, async (driver) => {
+      await driver.write(publication);
+      return { id, data: publication.data, timestampMs: this.clock.epochMs() };
+    });
+  }
+
+  /** Slave: answers this id's header from now on, also after a reconnect. */
+  async setResponse(id: number, data: Uint8Array, checksum?: LinChecksum): Promise<void> {
+    const publication = this.publication(id, data, checksum);
+    this.require("answer headers", "slave");
+    await this.runner(this.turns, async (driver) => {
+      await driver.setResponse(publication);
+      this.responses.set(id, publication);
+    });
+  }
+
+  /** Slave: stops answering this id. It is forgotten even if the link is down, so that it never comes back. */
+  async clearResponse(id: number): Promise<void> {
+    this.require("answer headers", "slave");
+    try {
+      await this.runner(this.turns, (driver) => (this.responses.delete(id), driver.clearResponse(id)));
+    } catch (error) {
+      this.responses.delete(id);
+      if (!hasCode(error, "NOT_CONNECTED")) throw error;
+    }
+  }
+
+  /** Slave and monitor: says how an id's frames look, which some adapters must know. It holds across reconnects. */
+  async expect(id: number, length: number, checksum?: LinChecksum): Promise<void> {
+    const layout = this.layout(id, length, checksum);
+    this.require("listen to another master", "slave", "monitor");
+    this.layouts.set(id, layout);
+    if (!this.link.refusal()) await this.runner(this.turns, async (driver) => driver.expect?.(layout));
+  }
+
+  /** For the connection: the last step of a new link's set-up. */
+  async restore(driver: LinDriver): Promise<void> {
+    for (const layout of this.layouts.values()) await driver.expect?.(layout);
+    for (const publication of this.responses.values()) await driver.setResponse(publication);
+  }
+
+  private transfer(id: number, own: boolean, job: (driver: LinDriver) => Promise<LinFrame>): Promise<LinFrame> {
+    this.require("send headers", "master");
+    return this.runner(this.turns, async (driver) => {
+      try {
+        const frame = await job(driver);
+        this.host.frame(frame, own);
+        return frame;
+      } catch (error) {
+        if (hasCode(error, "NO_RESPONSE", "BUS_ERROR")) this.host.fault({ kind: error.cause.kind as LinFaultKind, id });
+        throw error;
+      }
+    });
+  }
+
+  private layout(id: number, length: number, checksum = this.settings.checksum): LinLayout {
+    readInteger(id, "The LIN id", 0, MAX_LIN_ID);
+    return { id, length: readInteger(length, "A LIN frame's length", 1, 8), checksum: checksumTypeOf(id, checksum) };
+  }
+
+  private publication(id: number, data: Uint8Array, checksum?: LinChecksum): LinPublication {
+    if (data.length < 1 || data.length > 8) throw mustBe("A LIN frame's data", "1 to 8 bytes", data.length);
+    return { id, data: new Uint8Array(data), checksum: this.layout(id, data.length, checksum).checksum };
+  }
+
+  private require(action: string, ...modes: LinMode[]): void {
+    if (modes.includes(this.settings.mode)) return;
+    throw new CanlinError(
+      "UNSUPPORTED",
+      `${this.link.name} is a LIN ${this.settings.mode} and cannot ${action}; set its LIN mode to ${modes.join(" or ")}`,
+    );
+  }
+}
