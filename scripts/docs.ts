@@ -46,12 +46,16 @@ function commandSection({ name, summary, code, guarded, persistent, args, result
   ];
 }
 
-function adapterSection([driver, { label, options, commands }]: [string, AdapterInfo]): string[] {
+function adapterSection([driver, { label, options, notices = {}, commands }]: [string, AdapterInfo]): string[] {
   const lacks = [Object.keys(options).length === 0 && "options", commands.length === 0 && "commands"].filter(Boolean);
   return [
     `## ${label}`,
     `Driver \`${driver}\`.${lacks.length > 0 ? ` It has no ${lacks.join(" or ")} of its own.` : ""}`,
     ...fieldTable("Option", options),
+    ...table(
+      ["Notice", "Meaning"],
+      Object.entries(notices).map(([name, meaning]) => [`\`${name}\``, meaning]),
+    ),
     ...commands.flatMap(commandSection),
   ];
 }

@@ -55,12 +55,13 @@ export const DEFAULT_LIN_BITRATE = 19_200;
 
 export function readSettings(info: AdapterInfo, config: Readonly<Record<string, unknown>>): AdapterSettings {
   return asConfig(() => {
+    const lin = readLin(info, config.lin);
+    const { password } = config;
     return {
       link: readLink(info, config),
       can: readChannels(info, config.can),
-      lin: readLin(info, config.lin),
-      password:
-        info.password && typeof config.password === "string" && config.password !== "" ? config.password : undefined,
+      ...(lin && { lin }),
+      ...(info.password && typeof password === "string" && password !== "" && { password }),
       options: readFields(info.options, config.options, info.label),
       queueSize: readInteger(firstSet(config.queueSize, DEFAULT_QUEUE_SIZE), "The send queue's size", 1, 100_000),
     };

@@ -43,9 +43,9 @@ class Rig {
   }
 
   /** Makes the connection with these channels, and starts to open it. */
-  open(can = [{}]) {
+  open(can = [{}], more = {}) {
     const { clock, emulator, wire } = this;
-    const config = { ...this.traits.config, ...this.plug.config, driver: this.driver, bus: this.bus, can };
+    const config = { ...this.traits.config, ...this.plug.config, driver: this.driver, bus: this.bus, can, ...more };
     this.connection = createConnection(config, { clock, emulator, intercept: wire.intercept });
     this.connection.log.on(({ level, text }) => level === "warn" && this.warnings.push(text));
     this.stations = this.connection.channels.map((channel, index) => {

@@ -2,6 +2,7 @@
 const { ADAPTERS } = require("#lib/adapters/index");
 const { commandContract } = require("#support/contract/commands");
 const { faultContract } = require("#support/contract/faults");
+const { linContract } = require("#support/contract/lin");
 const { Rig } = require("#support/contract/rig");
 const { trafficContract } = require("#support/contract/traffic");
 const { modelsOf } = require("#support/contract/traits");
@@ -18,6 +19,7 @@ function driverContract({ driver, linkName, link, traits = modelsOf(driver)[0], 
     const subject = { definition, link, traits, hasEmulator: emulator !== undefined, test };
     trafficContract(subject);
     commandContract(subject);
+    linContract(subject);
     if (subject.hasEmulator) faultContract(subject);
   });
 }
