@@ -28,7 +28,7 @@ describe("npm start", function () {
       const page = await openPage(browser, url);
       // The simulated pressure swings between 32 and 168 kPa; a gauge that has no value shows 0.
       await page.waitForFunction((selector) => {
-        const text = document.querySelector(selector)?.textContent ?? "";
+        const text = document.querySelector(selector)?.innerText ?? "";
         const value = Number(/\d+\.\d+/.exec(text));
         if (text.includes("kPa") && value >= 32 && value <= 168) (window.values ??= new Set()).add(value);
         return window.values?.size >= 5;
