@@ -1,0 +1,15 @@
+const fs = require("node:fs");
+const path = require("node:path");
+const { ROOT } = require("./node-red");
+
+function readExample(name) {
+  return JSON.parse(fs.readFileSync(path.join(ROOT, "examples", `${name}.json`), "utf8"));
+}
+
+/** This package's nodes of an example, for `startFlow`. `changes` holds new properties by node id. */
+function ownNodesOf(name, changes = {}) {
+  const nodes = readExample(name).filter(({ type }) => type === "tab" || type.startsWith("canlin-"));
+  return nodes.map((node) => ({ ...node, ...changes[node.id] }));
+}
+
+module.exports = { ownNodesOf, readExample };
