@@ -1,5 +1,6 @@
 import type { AdapterDefinition, AdapterInfo } from "../bus/definition";
 import type { Emulator, EmulatorOptions } from "../simulation/emulator";
+import { pcanLin } from "./pcan-lin";
 import { slcan } from "./slcan";
 import { virtual } from "./virtual";
 
@@ -12,6 +13,7 @@ export interface AdapterRow {
 /** Every kind of adapter, by the `driver` that flows store. */
 export const ADAPTERS: Readonly<Record<string, AdapterRow>> = {
   slcan: { definition: slcan, emulator: async () => (await import("../simulation/slcan")).SlcanEmulator },
+  "pcan-lin": { definition: pcanLin, emulator: async () => (await import("../simulation/pcan-lin")).PcanLinEmulator },
   virtual: { definition: virtual },
 };
 
