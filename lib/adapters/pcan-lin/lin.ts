@@ -36,7 +36,7 @@ export class PcanLinLin implements LinDriver {
     fits: (slots) => this.fits(slots),
     start: (slots) => this.jobs.run(() => this.start(slots)),
     update: (publication) => this.jobs.run(() => this.update(publication)),
-    stop: () => this.jobs.run(() => this.stop()),
+    stop: () => this.jobs.run(async () => (this.scheduling ? this.clear() : undefined)),
   };
 
   /** The flow's slave responses, or the frames of its schedule. */
@@ -230,8 +230,7 @@ export class PcanLinLin implements LinDriver {
   }
 
   private async start(slots: readonly LinSlot[]): Promise<void> {
-    this.scheduling = true;
-    await this.stop();
+    await this.clear();
     this.scheduling = true;
     for (const slot of slots) this.entries.set(slot.id, slot);
     for (const entry of this.entries.values()) await this.load(entry);
@@ -254,8 +253,7 @@ export class PcanLinLin implements LinDriver {
     this.entries.set(id, { ...this.entries.get(id)!, data });
   }
 
-  private async stop(): Promise<void> {
-    if (!this.scheduling) return;
+  private async clear(): Promise<void> {
     const running = this.module.known.get(REGISTERS.masterStatus) !== 0;
     await this.module.eraseScheduler();
     this.scheduling = false;
