@@ -42,9 +42,13 @@ async function connect(rig, mode, lin) {
 }
 
 async function cutAndRecover(rig) {
+  if (rig.link.cuttable) {
+    await rig.plug.cut();
+    await rig.wire.untilLost();
+  } else rig.emulator.cut();
   rig.emulator.powerCycle();
-  rig.emulator.cut();
   await rig.run(reaches(rig.connection, "disconnected"));
+  await rig.plug.restore?.();
   await rig.run(reaches(rig.connection, "connected"));
 }
 
