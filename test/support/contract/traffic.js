@@ -20,7 +20,7 @@ function checkRefused(error) {
   error.code.should.be.oneOf("UNSUPPORTED", "INVALID_CONFIG");
 }
 
-function trafficContract({ definition, traits, hasEmulator, test }) {
+function trafficContract({ traits, hasEmulator, test }) {
   test("opens, and says in plain values what it is", async (rig) => {
     await rig.connect();
     const { identity, state, counters } = rig.connection;
@@ -91,9 +91,9 @@ function trafficContract({ definition, traits, hasEmulator, test }) {
     [rig.connection.state, rig.connection.counters.reconnects].should.eql(["connected", 0]);
   });
 
-  if (definition.can.channels > 1) {
+  if (traits.channels > 1) {
     test("keeps its channels apart, each at its own bit rate", async (rig) => {
-      const can = Array.from({ length: definition.can.channels }, (_, i) => ({ bitrate: i % 2 ? 250_000 : 500_000 }));
+      const can = Array.from({ length: traits.channels }, (_, i) => ({ bitrate: i % 2 ? 250_000 : 500_000 }));
       await rig.connect(can);
       for (const index of can.keys()) await rig.checkBothWays(numberedFrames(2, index), index);
       const expected = can.map((_, index) => numberedFrames(2, index).map(frameText));

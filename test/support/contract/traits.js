@@ -16,6 +16,8 @@ function defaults({ can }) {
     /** False where the driver has the feature but this model has not: it must then be refused. */
     fd: can.fd,
     listenOnly: can.listenOnly,
+    /** How many CAN channels this model has. */
+    channels: can.channels,
     /** False where a remote frame's length must be 0: another length must then be refused. */
     remoteLength: true,
     /** False where the adapter does not confirm a transmit, so that a frame counts as sent once the link has it. */
