@@ -31,7 +31,7 @@ function commandContract({ definition, test }) {
       const answer = await rig.run(rig.connection.command(name).catch((error) => error));
       if (answer instanceof Error) {
         answer.should.be.instanceOf(CanlinError);
-        answer.code.should.be.oneOf(["UNSUPPORTED", "REFUSED"], `${name}: ${answer.message}`);
+        ["UNSUPPORTED", "REFUSED"].should.containEql(answer.code, `${name}: ${answer.message}`);
       } else {
         Object.keys(result).should.containDeep(Object.keys(answer));
         Object.values(JSON.parse(JSON.stringify(answer))).should.eql(
