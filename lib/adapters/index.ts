@@ -1,6 +1,7 @@
 import type { AdapterDefinition, AdapterInfo } from "../bus/definition";
 import type { Emulator, EmulatorOptions } from "../simulation/emulator";
 import { pcanLin } from "./pcan-lin";
+import { proemion } from "./proemion";
 import { slcan } from "./slcan";
 import { virtual } from "./virtual";
 
@@ -14,6 +15,7 @@ export interface AdapterRow {
 export const ADAPTERS: Readonly<Record<string, AdapterRow>> = {
   slcan: { definition: slcan, emulator: async () => (await import("../simulation/slcan")).SlcanEmulator },
   "pcan-lin": { definition: pcanLin, emulator: async () => (await import("../simulation/pcan-lin")).PcanLinEmulator },
+  proemion: { definition: proemion, emulator: async () => (await import("../simulation/proemion")).ProemionEmulator },
   virtual: { definition: virtual },
 };
 
