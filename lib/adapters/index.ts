@@ -1,5 +1,6 @@
 import type { AdapterDefinition, AdapterInfo } from "../bus/definition";
 import type { Emulator, EmulatorOptions } from "../simulation/emulator";
+import { machEth } from "./mach-eth";
 import { pcanLin } from "./pcan-lin";
 import { proemion } from "./proemion";
 import { slcan } from "./slcan";
@@ -16,6 +17,7 @@ export const ADAPTERS: Readonly<Record<string, AdapterRow>> = {
   slcan: { definition: slcan, emulator: async () => (await import("../simulation/slcan")).SlcanEmulator },
   "pcan-lin": { definition: pcanLin, emulator: async () => (await import("../simulation/pcan-lin")).PcanLinEmulator },
   proemion: { definition: proemion, emulator: async () => (await import("../simulation/proemion")).ProemionEmulator },
+  "mach-eth": { definition: machEth, emulator: async () => (await import("../simulation/mach-eth")).MachEthEmulator },
   virtual: { definition: virtual },
 };
 

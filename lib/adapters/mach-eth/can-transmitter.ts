@@ -1,0 +1,84 @@
+import type { Done } from "../../bus/driver";
+import { type Cancel, type Clock, answerTimeout, atMost } from "../../core/clock";
+import type { CanlinError } from "../../core/errors";
+import type { CanFrame } from "../../core/frame";
+
+const DEVICE_QUEUE_FRAMES = 32;
+/** After this long without an echo, either the echoes were lost or the bus takes nothing. The device knows which. */
+const ECHO_TIMEOUT_MS = 1000;
+const DRAIN_LIMIT_MS = 1000;
+
+/**
+ * Feeds one channel's transmit queue. An acknowledgement says only that a frame is in that queue, and its echo that it
+ * has left, so the echoes tell how much room there is on a busy bus.
+ */
+export class CanTransmitter {
+  /** Without echoes, only the pacing to the bit rate guards the device's queue. */
+  countsEchoes = true;
+  private inDevice = 0;
+  private paused = false;
+  /** The transmit window bounds it. */
+  private readonly held: { frame: CanFrame; done: Done }[] = [];
+  private cancelWait?: Cancel;
+  private emptied?: () => void;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly send: (frame: CanFrame, done: Done) => void,
+  ) {}
+
+  transmit(frame: CanFrame, done: Done): void {
+    this.held.push({ frame, done });
+    this.feed();
+  }
+
+  /** A frame has left the device's queue, or never got into it. */
+  left(): void {
+    this.stopWaiting();
+    if (this.inDevice > 0 && --this.inDevice === 0) this.emptied?.();
+    this.feed();
+  }
+
+  /** Holds new frames back, and gives those in the device time to leave, since stopping the channel discards them. */
+  async pause(): Promise<void> {
+    this.paused = true;
+    this.stopWaiting();
+    if (this.inDevice > 0) await atMost(this.clock, DRAIN_LIMIT_MS, new Promise<void>((done) => (this.emptied = done)));
+  }
+
+  /** Goes on as if the device's queue were empty. */
+  resume(): void {
+    this.stopWaiting();
+    this.paused = false;
+    this.inDevice = 0;
+    this.feed();
+  }
+
+  dispose(reason: CanlinError): void {
+    this.paused = true;
+    this.inDevice = 0;
+    this.stopWaiting();
+    this.emptied?.();
+    for (const { done } of this.held.splice(0)) done(reason);
+  }
+
+  private feed(): void {
+    while (!this.paused && this.held.length > 0) {
+      if (this.inDevice >= DEVICE_QUEUE_FRAMES) {
+        this.cancelWait ??= answerTimeout(this.clock, ECHO_TIMEOUT_MS, () => this.resume());
+        return;
+      }
+      const { frame, done } = this.held.shift()!;
+      if (this.countsEchoes) this.inDevice++;
+      this.send(frame, (error) => {
+        done(error);
+        if (error) this.left();
+      });
+    }
+  }
+
+  private stopWaiting(): void {
+    this.cancelWait?.();
+    this.cancelWait = undefined;
+  }
+}

@@ -1,0 +1,17 @@
+/** The second model takes the other reading of every point that the manual leaves open. */
+module.exports = [
+  { model: "as specified" },
+  {
+    model: "other readings",
+    emulator: {
+      txConfigLength: 7,
+      rxStateLength: 2,
+      diagnosticAckLength: 0,
+      sniffedId: 0x42,
+      slaveBuffers: 16,
+      echoWhileRunning: false,
+      stoppedTimestamp: "zero",
+      usb: true,
+    },
+  },
+];
