@@ -15,7 +15,14 @@ export const OPTIONS = {
 
 export type PcanLinOptions = ValuesOf<typeof OPTIONS>;
 
+/** What the flow has made the module send. A later link must not take it for part of a stored set-up. */
+export interface Placed {
+  schedule: boolean;
+  readonly ids: Set<number>;
+}
+
 export interface PcanLinMemory {
+  placed: Placed;
   nextSequence: number;
   /** What commands have set. */
   changed: Map<Register, number>;

@@ -41,7 +41,8 @@ export class PcanLinDriver implements Driver {
     this.exchange = new Exchange(context, ANSWER_TIMEOUT_MS + Math.ceil(backlogMs));
     this.module = new Module(this.exchange);
     this.watch = new Watch(this.module);
-    this.lin = settings.lin && new PcanLinLin(this.module, this.jobs, settings.lin, host);
+    const placed = (context.memory.placed ??= { schedule: false, ids: new Set() });
+    this.lin = settings.lin && new PcanLinLin(this.module, this.jobs, settings.lin, host, placed);
     this.decoder = new Decoder(
       {
         reply: (sequence, parameters) => this.exchange.reply(sequence, parameters) || host.malformed(1),
@@ -75,6 +76,7 @@ export class PcanLinDriver implements Driver {
     this.greeted = true;
     const firmwareVersion = await this.module.readFirmwareVersion();
     await setUp(this.module, this.context);
+    await this.lin?.withdraw();
     this.reportCan();
     return { model: "PCAN-LIN", hardwareVersion: version, transceiver, firmwareVersion };
   }
@@ -107,7 +109,7 @@ export class PcanLinDriver implements Driver {
 
   close(): Promise<void> {
     return this.jobs.run(async () => {
-      if (this.context.settings.options.storedSetup === "keep") await this.lin?.withdraw();
+      await this.lin?.withdraw();
       await tearDown(this.module, this.context);
     });
   }

@@ -16,6 +16,7 @@ import { hexBytes } from "../../core/text";
 import type { Turns } from "../../core/turns";
 import { invalid } from "../../core/values";
 import { LIN_RESPONSE } from "./codec";
+import type { Placed } from "./context";
 import { ACTIVE_MASTER, LIN_FRAME_TIMEOUT, isRefusal, linFaultOf } from "./errors";
 import type { Module } from "./module";
 import { CODE, MAX_SCHEDULER_ENTRIES, REGISTERS, longestFrameMs } from "./registers";
@@ -36,13 +37,12 @@ export class PcanLinLin implements LinDriver {
     fits: (slots) => this.fits(slots),
     start: (slots) => this.jobs.run(() => this.start(slots)),
     update: (publication) => this.jobs.run(() => this.update(publication)),
-    stop: () => this.jobs.run(async () => (this.scheduling ? this.clear() : undefined)),
+    stop: () => this.jobs.run(async () => (this.placed.schedule ? this.clear() : undefined)),
   };
 
   /** The flow's slave responses, or the frames of its schedule. */
   private readonly entries = new Map<number, Entry>();
   private readonly expected = new Map<number, LinLayout>();
-  private scheduling = false;
   private wait?: Wait;
   /** The frame last written, which the module may or may not forward like a received one. */
   private echo?: Entry;
@@ -53,6 +53,7 @@ export class PcanLinLin implements LinDriver {
     private readonly jobs: Turns,
     private readonly settings: LinSettings,
     private readonly host: DriverHost,
+    private readonly placed: Placed,
   ) {}
 
   async read(layout: LinLayout): Promise<LinFrame> {
@@ -81,6 +82,7 @@ export class PcanLinLin implements LinDriver {
     return this.jobs.run(async () => {
       await this.module.published.ensure(id, false);
       this.entries.delete(id);
+      this.placed.ids.delete(id);
       const layout = this.expected.get(id);
       if (layout) await this.shape(layout);
     });
@@ -94,11 +96,12 @@ export class PcanLinLin implements LinDriver {
     });
   }
 
-  /** Takes back what the flow has put into the module. */
+  /** Takes back what the flow has put into the module, on this link or an earlier one. */
   async withdraw(): Promise<void> {
-    if (this.scheduling) await this.module.eraseScheduler();
-    this.scheduling = false;
-    for (const id of this.entries.keys()) await this.module.published.ensure(id, false);
+    if (this.placed.schedule) await this.module.eraseScheduler();
+    this.placed.schedule = false;
+    for (const id of this.placed.ids) await this.module.published.ensure(id, false);
+    this.placed.ids.clear();
     this.entries.clear();
   }
 
@@ -213,6 +216,7 @@ export class PcanLinLin implements LinDriver {
   }
 
   private async load(entry: Entry): Promise<void> {
+    if (entry.data) this.placed.ids.add(entry.id);
     await this.shape(entry);
     if (entry.data) await this.module.setSlaveData(entry.id, entry.data);
     await this.module.published.ensure(entry.id, entry.data !== undefined);
@@ -231,7 +235,7 @@ export class PcanLinLin implements LinDriver {
 
   private async start(slots: readonly LinSlot[]): Promise<void> {
     await this.clear();
-    this.scheduling = true;
+    this.placed.schedule = true;
     for (const slot of slots) this.entries.set(slot.id, slot);
     for (const entry of this.entries.values()) await this.load(entry);
     for (const { id, slotMs } of slots) await this.module.insertSchedulerEntry(id, slotMs);
@@ -256,7 +260,7 @@ export class PcanLinLin implements LinDriver {
   private async clear(): Promise<void> {
     const running = this.module.known.get(REGISTERS.masterStatus) !== 0;
     await this.module.eraseScheduler();
-    this.scheduling = false;
+    this.placed.schedule = false;
     if (running) await this.lastFrame();
     await this.withdraw();
   }

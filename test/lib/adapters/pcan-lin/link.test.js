@@ -86,6 +86,22 @@ describe("PCAN-LIN link", () => {
     });
   }
 
+  it("does not keep a response or schedule of its own from a lost link", async () => {
+    const slot = { id: 0x10, length: 2, checksum: "enhanced", data: bytes("0102"), slotMs: 20 };
+    for (const mode of ["slave", "master"]) {
+      const settings = { ...KEEP, can: [], lin: { mode, bitrate: 19200 } };
+      const rig = await rigFor(settings, { settings }).connect();
+      const { lin } = rig.connection;
+      await rig.run(mode === "slave" ? lin.setResponse(0x10, slot.data) : rig.linDriver.scheduler.start([slot]));
+      rig.emulator.cut();
+      await rig.clock.advance(0);
+      if (mode === "slave") await lin.clearResponse(0x10);
+      await rig.reconnected();
+      (await rig.header(0x10)).should.equal("");
+      rig.emulator.configuration.masterStatus.should.equal(0);
+    }
+  });
+
   it("simulates a stored set-up that suits the settings", async () => {
     const settings = { ...KEEP, can: [{ bitrate: 125_000 }], lin: { mode: "master", bitrate: 9600 } };
     const rig = rigFor(settings, { settings });
