@@ -74,6 +74,8 @@ class Wire {
     for (;;) {
       const events = this.#events;
       await settle(4);
+      // A closed port stays locked until the last read or write on it has come back from its thread.
+      if (!this.#open && process.getActiveResourcesInfo().includes("FSReqCallback")) continue;
       if (events !== this.#events) lastEventAt = performance.now();
       else if (this.#calls + this.#toAdapter + this.#toHost === 0) return;
       else if (performance.now() - lastEventAt > GIVE_UP_MS) this.#toAdapter = this.#toHost = 0;
