@@ -1,0 +1,76 @@
+/** Text files as users have them: with a byte-order mark, in UTF-16 or a Windows code page, with any line ends. */
+import { CanlinError } from "./errors";
+
+export const MAX_FILE_BYTES = 32 * 1024 * 1024;
+
+const SAMPLE_BYTES = 4096;
+/** Windows-1252 from 0x80 to 0x9F. Some releases of Node.js decode that code page as Latin-1. */
+const WINDOWS_1252 = "€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ";
+
+/** Its message may reach a user who may not read the file, so it never quotes the file's text. */
+export function invalidFile(reason: string, line?: number): CanlinError {
+  if (line === undefined) return new CanlinError("INVALID_FILE", reason);
+  return new CanlinError("INVALID_FILE", `Line ${line}: ${reason}`, { line });
+}
+
+export function fileTooLarge(): CanlinError {
+  return invalidFile(`The file is larger than ${MAX_FILE_BYTES / 1024 / 1024} MB, the limit for a database`);
+}
+
+/** By the byte-order mark, or by the zero bytes that ASCII has in UTF-16. Undefined for a byte encoding. */
+export function utf16Kind(bytes: Uint8Array): "utf-16le" | "utf-16be" | undefined {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be";
+  const sample = bytes.subarray(0, SAMPLE_BYTES);
+  const zerosAt = (parity: number): number => sample.filter((byte, i) => byte === 0 && i % 2 === parity).length;
+  const [even, odd] = [zerosAt(0), zerosAt(1)];
+  if (Math.max(even, odd) <= sample.length / 4) return undefined;
+  return odd > even ? "utf-16le" : "utf-16be";
+}
+
+/** The text with "\n" line ends. `kind` is what it should be, for the error: "an LDF". */
+export function fileText(bytes: Uint8Array, kind: string): string {
+  if (!(bytes instanceof Uint8Array)) throw new CanlinError("INVALID_INPUT", `Give the bytes of ${kind}, as a Buffer`);
+  if (bytes.length > MAX_FILE_BYTES) throw fileTooLarge();
+  const text = decode(bytes);
+  // DOS ends a text with 1A, and some tools pad it with zeros.
+  let end = text.length;
+  while (end > 0 && (text[end - 1] === "\0" || text[end - 1] === "\x1a")) end--;
+  if (text.slice(0, Math.min(end, SAMPLE_BYTES)).includes("\0")) throw invalidFile(`The file is binary, not ${kind}`);
+  return text
+    .slice(0, end)
+    .replace(/^\uFEFF+/, "")
+    .replace(/\r\r?\n|\r/g, "\n");
+}
+
+function decode(bytes: Uint8Array): string {
+  const utf16 = utf16Kind(bytes);
+  if (utf16) return new TextDecoder(utf16).decode(bytes);
+  const marked = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
+  const body = marked ? bytes.subarray(3) : bytes;
+  return strictly("utf-8", body) ?? (looksChinese(body) ? strictly("gbk", body) : undefined) ?? windows1252(body);
+}
+
+function strictly(encoding: string, bytes: Uint8Array): string | undefined {
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** "°C" is valid GBK too. But Western letters mostly stand alone, and Chinese ones are pairs of bytes from A1 up. */
+function looksChinese(bytes: Uint8Array): boolean {
+  let [pairs, singles] = [0, 0];
+  for (let i = 0; i < bytes.length; i++) {
+    if (bytes[i]! < 0x80) continue;
+    if (bytes[i]! >= 0xa1 && (bytes[++i] ?? 0) >= 0xa1) pairs++;
+    else singles++;
+  }
+  return pairs >= 2 && pairs > 4 * singles;
+}
+
+function windows1252(bytes: Uint8Array): string {
+  const latin1 = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
+  return latin1.replace(/[\x80-\x9f]/g, (character) => WINDOWS_1252[character.charCodeAt(0) - 0x80]!);
+}

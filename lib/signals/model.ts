@@ -1,0 +1,72 @@
+/** The one description of frames and their signals, which the parsers of all database formats produce. */
+
+/** Integers beyond 2^53 are decimal strings; other text is a label. A byte array is an array of numbers. */
+export type SignalValue = number | string | readonly number[];
+
+export type SignalValues = Record<string, SignalValue>;
+
+/** physical = raw × factor + offset, for raw values in the range. An LDF may give a signal several. */
+export interface Scale {
+  readonly factor: number;
+  readonly offset: number;
+  readonly rawMin?: number;
+  readonly rawMax?: number;
+}
+
+export interface Signal {
+  readonly name: string;
+  /** Bit n is bit n % 8 of byte n / 8. It is a little-endian signal's lowest bit, and a big-endian one's highest. */
+  readonly startBit: number;
+  readonly bitLength: number;
+  readonly byteOrder: "little" | "big";
+  readonly type: "unsigned" | "signed" | "float" | "bytes";
+  /** A raw value that no scale covers is its own physical value. */
+  readonly scales: readonly Scale[];
+  readonly unit: string;
+  /** Texts for raw values. */
+  readonly labels: ReadonlyMap<number, string>;
+  /** The raw value that is sent until a flow gives another. */
+  readonly initial: number | bigint | readonly number[];
+}
+
+export interface FrameDefinition {
+  readonly name: string;
+  readonly id: number;
+  readonly length: number;
+  /** The node that sends it; blank if the file names none. */
+  readonly publisher: string;
+  readonly signals: readonly Signal[];
+}
+
+export interface DecodeOptions {
+  /** Raw values, without scale or label. */
+  readonly raw?: boolean;
+  /** A value's label, where it has one. */
+  readonly labels?: boolean;
+}
+
+export interface FrameBytes {
+  readonly id: number;
+  readonly extended?: boolean;
+  readonly data: ArrayLike<number>;
+}
+
+export interface Decoded {
+  readonly name: string;
+  readonly signals: SignalValues;
+}
+
+export interface Database<Frame extends FrameDefinition = FrameDefinition> {
+  readonly bus: "can" | "lin";
+  readonly frames: readonly Frame[];
+  /** What was left out or assumed while reading the file, each with its line. */
+  readonly warnings: readonly string[];
+  /** Undefined for an unknown id. A short frame gives the signals that fit. */
+  decode(frame: FrameBytes, options?: DecodeOptions): Decoded | undefined;
+  /** The frame's bytes with these physical values or labels; the other signals are as in `base`, or initial. */
+  encode(
+    frameName: string,
+    values: Readonly<Record<string, unknown>>,
+    options?: { readonly base?: ArrayLike<number>; readonly raw?: boolean },
+  ): Uint8Array;
+}
