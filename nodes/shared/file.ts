@@ -1,10 +1,14 @@
-/** The `file` property: a path, absolute or relative to the Node-RED user folder. */
+/**
+ * A node's file. `file` is a path, absolute or relative to the Node-RED user folder. Without one, `upload` holds a file
+ * that is stored with the flow: `{name, gzip}`, the latter in base64.
+ */
 import { readFileSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
+import { gunzipSync } from "node:zlib";
 import type { NodeAPI } from "node-red";
 import { CanlinError, hasCode, messageOf } from "../../lib/core/errors";
 import { MAX_FILE_BYTES, fileTooLarge, invalidFile } from "../../lib/core/file-text";
-import { isBlank, readText } from "../../lib/core/values";
+import { isBlank, isRecord, readText } from "../../lib/core/values";
 import type { Config } from "./context";
 
 const REASONS: Readonly<Record<string, string>> = {
@@ -18,17 +22,33 @@ export function resolvePath(RED: NodeAPI, file: unknown): string {
 }
 
 export function hasFile(config: Config): boolean {
-  return !isBlank(config.file);
+  return !isBlank(config.file) || uploadOf(config) !== undefined;
 }
 
 /** Reads the node's database file and parses it. An INVALID_FILE error names the file. */
 export function loadFile<T>(RED: NodeAPI, config: Config, parse: (bytes: Uint8Array) => T): T {
-  const path = resolvePath(RED, config.file);
+  const upload = uploadOf(config);
+  const file = upload?.name ?? resolvePath(RED, config.file);
   try {
-    return parse(readWhole(path));
+    return parse(upload ? unpack(upload.gzip) : readWhole(file));
   } catch (error) {
     if (!hasCode(error, "INVALID_FILE")) throw error;
-    throw new CanlinError("INVALID_FILE", `${basename(path)}: ${error.message}`, { ...error.cause, file: path });
+    throw new CanlinError("INVALID_FILE", `${basename(file)}: ${error.message}`, { ...error.cause, file });
+  }
+}
+
+function uploadOf({ file, upload }: Config): { name: string; gzip: string } | undefined {
+  if (!isBlank(file) || !isRecord(upload) || typeof upload.gzip !== "string") return undefined;
+  return { name: typeof upload.name === "string" ? upload.name : "The uploaded file", gzip: upload.gzip };
+}
+
+function unpack(gzip: string): Uint8Array {
+  try {
+    return gunzipSync(Buffer.from(gzip, "base64"), { maxOutputLength: MAX_FILE_BYTES });
+  } catch (error) {
+    throw error instanceof RangeError
+      ? fileTooLarge()
+      : invalidFile("The copy in the flow is damaged; upload it again");
   }
 }
 

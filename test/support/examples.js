@@ -1,5 +1,6 @@
 const fs = require("node:fs");
 const path = require("node:path");
+const { gzipSync } = require("node:zlib");
 const { ROOT } = require("./node-red");
 
 function readExample(name) {
@@ -12,4 +13,9 @@ function ownNodesOf(name, changes = {}) {
   return nodes.map((node) => ({ ...node, ...changes[node.id] }));
 }
 
-module.exports = { ownNodesOf, readExample };
+/** The `upload` property with which a file is stored in a flow. */
+function uploaded(name, content) {
+  return { name, gzip: gzipSync(content).toString("base64") };
+}
+
+module.exports = { ownNodesOf, readExample, uploaded };
