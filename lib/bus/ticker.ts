@@ -1,18 +1,32 @@
 import type { Cancel, Clock } from "../core/clock";
 
 /**
+ * Calls `action` once, when `clock.now()` has reached `dueMs`: never before, and never from within this call.
+ * Node's timers count whole milliseconds and can fire up to one early, so an early timer is set again.
+ */
+export function at(clock: Clock, dueMs: number, action: () => void): Cancel {
+  let cancel = clock.after(dueMs - clock.now(), check);
+
+  function check(): void {
+    const leftMs = dueMs - clock.now();
+    if (leftMs > 0) cancel = clock.after(leftMs, check);
+    else action();
+  }
+  return () => cancel();
+}
+
+/**
  * Calls `tick` every `periodMs`, the first time after `phaseMs`. Deadlines are absolute, so lateness never adds up.
  * After a stall there is one tick, which is told how many were skipped; there is never a burst.
  */
 export function every(clock: Clock, periodMs: number, tick: (skipped: number) => void, phaseMs = periodMs): Cancel {
-  let due = clock.now() + phaseMs;
-  let cancel = clock.after(phaseMs, run);
+  let dueMs = clock.now() + phaseMs;
+  let cancel = at(clock, dueMs, run);
 
   function run(): void {
-    const now = clock.now();
-    const skipped = Math.max(0, Math.floor((now - due) / periodMs));
-    due += (skipped + 1) * periodMs;
-    cancel = clock.after(due - now, run);
+    const skipped = Math.floor((clock.now() - dueMs) / periodMs);
+    dueMs += (skipped + 1) * periodMs;
+    cancel = at(clock, dueMs, run);
     tick(skipped);
   }
   return () => cancel();

@@ -21,7 +21,8 @@ export const systemClock: Clock = {
       if (leftMs > MAX_TIMER_MS) timer = setTimeout(wait, MAX_TIMER_MS, leftMs - MAX_TIMER_MS);
       else timer = setTimeout(action, Math.max(0, leftMs));
     };
-    wait(delayMs);
+    // Node would cut off the fraction, and so fire early.
+    wait(Math.ceil(delayMs));
     return () => clearTimeout(timer);
   },
 };

@@ -2,7 +2,7 @@ const fc = require("fast-check");
 const should = require("should");
 const { AdapterTime } = require("#lib/bus/adapter-time");
 const { SJA1000, bitrateOf, computeTiming, fromBtr, toBtr } = require("#lib/bus/bit-timing");
-const { every } = require("#lib/bus/ticker");
+const { at, every } = require("#lib/bus/ticker");
 const { ManualClock } = require("#support/clock");
 
 const FAST = { clockHz: 80e6, maxPrescaler: 256, maxSegment1: 256, maxSegment2: 128, maxJumpWidth: 128, minQuanta: 8 };
@@ -68,6 +68,39 @@ describe("adapter time", () => {
 });
 
 describe("ticker", () => {
+  /** Its timers fire 1 ms early, as Node's can. */
+  const hasty = (clock) => ({
+    now: () => clock.now(),
+    after: (delayMs, action) => clock.after(delayMs > 1 ? delayMs - 1 : delayMs, action),
+  });
+
+  it("waits for the deadline when a timer fires early", async () => {
+    const clock = new ManualClock();
+    const times = [];
+    at(hasty(clock), 7.5, () => times.push(clock.now()));
+    every(hasty(clock), 10, () => times.push(clock.now()));
+    await clock.advance(25);
+    times.should.eql([7.5, 10, 20]);
+  });
+
+  it("can be cancelled after an early timer", async () => {
+    const clock = new ManualClock();
+    const cancel = at(hasty(clock), 10, () => {});
+    await clock.advance(9.5);
+    clock.pendingTimers.should.equal(1);
+    cancel();
+    clock.pendingTimers.should.equal(0);
+  });
+
+  it("meets a past deadline at once, but not within the call", async () => {
+    const clock = new ManualClock();
+    const times = [];
+    at(clock, -5, () => times.push(clock.now()));
+    times.should.eql([]);
+    await clock.advance(0);
+    times.should.eql([0]);
+  });
+
   it("keeps its phase, and never bursts after a stall", async () => {
     const clock = new ManualClock();
     const ticks = [];
