@@ -218,7 +218,7 @@ export class Connection implements Link {
       overrun: (index) => channels[index] && channels[index].counters.overruns++,
       malformed: (count) => (this.counters.malformed += count),
       lin: this.lin?.host,
-      restore: (driver) => this.lin?.restore(driver.lin!),
+      restore: (driver) => this.lin?.restore(driver.lin!, (text) => this.log.emit({ level: "warn", text })),
       notice: (notice) => this.notices.emit(notice),
       warn: (text) => {
         if (this.warnings.has(text) || this.warnings.size >= MAX_REMEMBERED_WARNINGS) return;

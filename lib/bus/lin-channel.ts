@@ -1,7 +1,7 @@
 import type { Clock } from "../core/clock";
 import { Emitter } from "../core/emitter";
 import { CanlinError, hasCode } from "../core/errors";
-import { type LinChecksum, type LinFrame, MAX_LIN_ID, checksumTypeOf } from "../core/lin-frame";
+import { type LinChecksum, type LinFrame, MAX_LIN_ID, checksumTypeOf, linIdText } from "../core/lin-frame";
 import { Turns } from "../core/turns";
 import { mustBe, readInteger } from "../core/values";
 import type { LinDriver, LinFault, LinFaultKind, LinHost, LinLayout, LinPublication } from "./lin-driver";
@@ -52,19 +52,23 @@ export class LinChannel {
     private readonly runner: LinRunner,
   ) {}
 
-  /** Master: polls a slave. Rejects with NO_RESPONSE or BUS_ERROR. */
-  async read(id: number, length: number, checksum?: LinChecksum): Promise<LinFrame> {
+  /**
+   * Master: polls a slave. Rejects with NO_RESPONSE or BUS_ERROR. `signal` withdraws a request that is still waiting,
+   * which then rejects with the signal's reason; one that has reached the adapter runs to its end.
+   */
+  async read(id: number, length: number, checksum?: LinChecksum, signal?: AbortSignal): Promise<LinFrame> {
     const layout = this.layout(id, length, checksum);
-    return this.transfer(id, false, (driver) => driver.read(layout));
+    return this.transfer(id, false, (driver) => driver.read(layout), signal);
   }
 
-  /** Master: sends a whole frame. */
-  async write(id: number, data: Uint8Array, checksum?: LinChecksum): Promise<LinFrame> {
+  /** Master: sends a whole frame. `signal` is as for `read`. */
+  async write(id: number, data: Uint8Array, checksum?: LinChecksum, signal?: AbortSignal): Promise<LinFrame> {
     const publication = this.publication(id, data, checksum);
-    return this.transfer(id, true, async (driver) => {
+    const job = async (driver: LinDriver): Promise<LinFrame> => {
       await driver.write(publication);
       return { id, data: publication.data, timestampMs: this.clock.epochMs() };
-    });
+    };
+    return this.transfer(id, true, job, signal);
   }
 
   /** Slave: answers this id's header from now on, also after a reconnect. */
@@ -92,27 +96,60 @@ export class LinChannel {
   async expect(id: number, length: number, checksum?: LinChecksum): Promise<void> {
     const layout = this.layout(id, length, checksum);
     this.require("listen to another master", "slave", "monitor");
-    this.layouts.set(id, layout);
-    if (!this.link.refusal()) await this.runner(this.turns, async (driver) => driver.expect?.(layout));
+    if (this.link.refusal()) return void this.layouts.set(id, layout);
+    try {
+      await this.runner(this.turns, async (driver) => {
+        await driver.expect?.(layout);
+        this.layouts.set(id, layout);
+      });
+    } catch (error) {
+      if (!hasCode(error, "NOT_CONNECTED")) throw error;
+      this.layouts.set(id, layout);
+    }
   }
 
   /** For the connection: the last step of a new link's set-up. */
-  async restore(driver: LinDriver): Promise<void> {
-    for (const layout of this.layouts.values()) await driver.expect?.(layout);
+  async restore(driver: LinDriver, warn: (text: string) => void): Promise<void> {
+    for (const layout of this.layouts.values()) {
+      try {
+        await driver.expect?.(layout);
+      } catch (error) {
+        // A layout that was given while the link was down has never been put to the adapter.
+        if (!hasCode(error, "UNSUPPORTED", "REFUSED")) throw error;
+        this.layouts.delete(layout.id);
+        warn(`The layout of LIN frame 0x${linIdText(layout.id)} is not used: ${error.message}`);
+      }
+    }
     for (const publication of this.responses.values()) await driver.setResponse(publication);
   }
 
-  private transfer(id: number, own: boolean, job: (driver: LinDriver) => Promise<LinFrame>): Promise<LinFrame> {
+  private transfer(
+    id: number,
+    own: boolean,
+    job: (driver: LinDriver) => Promise<LinFrame>,
+    signal?: AbortSignal,
+  ): Promise<LinFrame> {
     this.require("send headers", "master");
-    return this.runner(this.turns, async (driver) => {
-      try {
-        const frame = await job(driver);
-        this.host.frame(frame, own);
-        return frame;
-      } catch (error) {
-        if (hasCode(error, "NO_RESPONSE", "BUS_ERROR")) this.host.fault({ kind: error.cause.kind as LinFaultKind, id });
-        throw error;
-      }
+    signal?.throwIfAborted();
+    return new Promise((resolve, reject) => {
+      const withdraw = (): void => reject(signal?.reason as Error);
+      const commit = (): void => signal?.removeEventListener("abort", withdraw);
+      signal?.addEventListener("abort", withdraw);
+      this.runner(this.turns, async (driver) => {
+        commit();
+        signal?.throwIfAborted();
+        try {
+          const frame = await job(driver);
+          this.host.frame(frame, own);
+          return frame;
+        } catch (error) {
+          if (hasCode(error, "NO_RESPONSE", "BUS_ERROR"))
+            this.host.fault({ kind: error.cause.kind as LinFaultKind, id });
+          throw error;
+        }
+      })
+        .then(resolve, reject)
+        .finally(commit);
     });
   }
 

@@ -1,0 +1,51 @@
+const should = require("should");
+const { LinChannel } = require("#lib/bus/lin-channel");
+const { Emitter } = require("#lib/core/emitter");
+const { CanlinError } = require("#lib/core/errors");
+const { ManualClock, settle } = require("#support/clock");
+
+function channelOn(driver, mode) {
+  const link = { name: "Test", state: "connected", stateChanged: new Emitter(), refusal: () => link.error };
+  const settings = { mode, bitrate: 19200, checksum: "enhanced" };
+  return new LinChannel(link, new ManualClock(), settings, (turns, job) => turns.run(() => job(driver)));
+}
+
+describe("a LIN channel", () => {
+  it("withdraws a request that waits, but not one that has reached the adapter", async () => {
+    const sent = [];
+    let finish;
+    const write = ({ id }) => new Promise((resolve) => (sent.push(id), (finish = resolve)));
+    const lin = channelOn({ write }, "master");
+    const abort = new AbortController();
+    const first = lin.write(1, Uint8Array.of(1), undefined, abort.signal);
+    const second = lin.write(2, Uint8Array.of(2), undefined, abort.signal);
+    await settle();
+    abort.abort(new Error("withdrawn"));
+    await second.should.be.rejectedWith("withdrawn");
+    await lin.read(3, 1, undefined, abort.signal).should.be.rejectedWith("withdrawn");
+    finish();
+    should(await first).have.property("id", 1);
+    await settle();
+    sent.should.eql([1]);
+  });
+
+  it("does not let a layout that the adapter refuses fail a reconnect", async () => {
+    const asked = [];
+    const driver = {
+      async expect({ id }) {
+        asked.push(id);
+        if (id !== 3) throw new CanlinError("UNSUPPORTED", "No such layout");
+      },
+    };
+    const lin = channelOn(driver, "slave");
+    await lin.expect(1, 2).should.be.rejectedWith({ code: "UNSUPPORTED" });
+    lin.link.error = new CanlinError("NOT_CONNECTED", "Down");
+    await lin.expect(2, 2);
+    await lin.expect(3, 2);
+    const warnings = [];
+    await lin.restore(driver, (text) => warnings.push(text));
+    await lin.restore(driver, (text) => warnings.push(text));
+    asked.should.eql([1, 2, 3, 3]);
+    warnings.should.eql(["The layout of LIN frame 0x02 is not used: No such layout"]);
+  });
+});
