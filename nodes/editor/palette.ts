@@ -1,6 +1,7 @@
 /** How the nodes look in the palette and on the canvas. */
 export const CAN = { category: "CAN", color: "#8fc1e3" };
 export const CANOPEN = { category: "CANopen", color: "#9fd3b5" };
+export const LIN = { category: "LIN", color: "#e8c88a" };
 
 /** A stored value for a label; blank if it is absent. */
 export function text(value: unknown): string {

@@ -1,6 +1,7 @@
 /** How a flow node gets at its adapter. Each of these keeps the link open, and its state in the node's status. */
 import type { CanChannel } from "../../lib/bus/can-channel";
 import type { Connection } from "../../lib/bus/connection";
+import type { LinChannel } from "../../lib/bus/lin-channel";
 import { adapter } from "../adapter/node";
 import type { SharedConnection } from "../adapter/shared-connection";
 import type { NodeContext } from "./context";
@@ -24,5 +25,11 @@ export function useChannel(
   useConnection(context, shared);
   context.onClose(channel.busStateChanged.on((state) => context.status.setBus(state)));
   if (channel.busState !== "unknown") context.status.setBus(channel.busState);
+  return channel;
+}
+
+export function useLin(context: NodeContext, shared: SharedConnection = adapter.get(context)): LinChannel {
+  const channel = shared.connection.linChannel();
+  useConnection(context, shared);
   return channel;
 }
