@@ -43,12 +43,13 @@ export class LinChannel {
       this.faults.emit(fault);
     },
     wakeUp: () => this.wakeUps.emit(),
+    reconfigured: (bitrate) => (this.settings = { ...this.settings, bitrate }),
   };
 
   constructor(
     readonly link: Link,
     readonly clock: Clock,
-    readonly settings: LinSettings,
+    public settings: LinSettings,
     private readonly runner: LinRunner,
   ) {}
 

@@ -40,6 +40,8 @@ export interface LinHost {
   frame(frame: LinFrame, own: boolean): void;
   fault(fault: LinFault): void;
   wakeUp(): void;
+  /** A command has changed the bit rate. */
+  reconfigured(bitrate: number): void;
 }
 
 /** An adapter's own scheduler. Its frames and faults go to the `LinHost`. The driver's `close` stops it. */

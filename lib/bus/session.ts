@@ -44,6 +44,7 @@ export class Session {
           frame: (frame, own) => this.ended || listener.lin?.frame(frame, own),
           fault: (fault) => this.ended || listener.lin?.fault(fault),
           wakeUp: () => this.ended || listener.lin?.wakeUp(),
+          reconfigured: (bitrate) => this.ended || listener.lin?.reconfigured(bitrate),
         },
         notice: (notice) => this.ended || listener.notice(notice),
         warn: (text) => this.ended || listener.warn(text),

@@ -141,6 +141,7 @@ export class LinControl {
       const setup = await job();
       await this.enter(setup, checksum);
       this.context.memory.lin = setup;
+      this.context.host.lin.reconfigured(setup.bitrate);
     } catch (error) {
       await this.open().catch((fault) => this.context.host.lost(toCanlinError(fault, "PROTOCOL_ERROR")));
       throw error;

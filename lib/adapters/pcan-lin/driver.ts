@@ -141,6 +141,7 @@ export class PcanLinDriver implements Driver {
   async initialize(bus: "can" | "lin"): Promise<void> {
     await this.module.initialize(bus);
     if (bus === "can") this.reportCan();
+    else this.reportLin();
   }
 
   async flash(code: number): Promise<void> {
@@ -188,6 +189,7 @@ export class PcanLinDriver implements Driver {
     const { memory, host, settings } = this.context;
     memory.changed = memory.timeoutsMs = memory.addedBits = undefined;
     if (settings.can[0]) host.reconfigured(0, settings.can[0]);
+    if (settings.lin) host.lin.reconfigured(settings.lin.bitrate);
     host.lost(new CanlinError("NOT_CONNECTED", `The PCAN-LIN ${reason}`));
   }
 
@@ -196,6 +198,12 @@ export class PcanLinDriver implements Driver {
     host.notice({ name: "started", text });
     if (this.awaitedStart) this.awaitedStart(text);
     else if (this.greeted) host.lost(new CanlinError("NOT_CONNECTED", "The PCAN-LIN has restarted"));
+  }
+
+  private reportLin(): void {
+    const { host, memory } = this.context;
+    const bitrate = memory.changed?.get(REGISTERS.linBitrate);
+    if (bitrate !== undefined) host.lin.reconfigured(bitrate);
   }
 
   private reportCan(): void {

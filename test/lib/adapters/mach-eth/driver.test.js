@@ -109,6 +109,15 @@ describe("MACH-ETH driver", () => {
     rig.device.persistentWrites.should.equal(1);
   });
 
+  it("shows the LIN bit rate that a command has set, and not one that was refused", async () => {
+    const rig = await connect({ lin: { mode: "master" } }, { lin10417: false });
+    await rig.command("write-lin-configuration", { bitrate: 9600 });
+    await failure(rig.command("write-lin-configuration", { bitrate: 10417 }), "UNSUPPORTED");
+    rig.connection.lin.settings.should.eql({ mode: "master", bitrate: 9600, checksum: "enhanced" });
+    await rig.command("load-default-lin-configuration");
+    rig.connection.lin.settings.bitrate.should.equal(19200);
+  });
+
   it("never undoes listen-only", async () => {
     const rig = await connect({ can: [{ listenOnly: true }] });
     await failure(rig.command("write-can-configuration", { bitrate: 250000, listenOnly: false }), "UNSUPPORTED");

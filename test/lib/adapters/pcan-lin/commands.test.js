@@ -128,12 +128,14 @@ describe("PCAN-LIN commands", () => {
     await rig.reconnected();
     const kept = { canBtr: 0x031c, linBitrate: 9600, linForward: 0x85, timeoutsMs: [2604, 19, 13, 10] };
     rig.emulator.configuration.should.have.properties(kept);
+    rig.connection.lin.settings.should.eql({ mode: "master", bitrate: 9600, checksum: "enhanced" });
     rig.channel.settings.bitrate.should.equal(125_000);
 
     (await rig.command("reset-module")).text.should.match(/^PCAN-LIN Ver\. .* GmbH$/);
     await rig.reconnected();
     rig.emulator.configuration.should.have.properties({ canBtr: 0x001c, linBitrate: 19200, linForward: 0x84 });
     [rig.channel.settings.bitrate, rig.emulator.persistentWrites].should.eql([500_000, 0]);
+    rig.connection.lin.settings.bitrate.should.equal(19200);
   });
 
   it("set the module up again after its defaults, and say when a reset gets no answer", async () => {
