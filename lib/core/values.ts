@@ -24,7 +24,8 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
 }
 
-function toNumber(value: unknown): number {
+/** NaN for anything but a number, or its decimal or `0x` text. */
+export function toNumber(value: unknown): number {
   if (typeof value === "number") return value;
   if (typeof value !== "string") return NaN;
   return /^(0x[0-9a-f]+|[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?)$/i.test(value.trim()) ? Number(value) : NaN;

@@ -29,9 +29,14 @@ export interface Signal {
   readonly initial: number | bigint | readonly number[];
 }
 
-export interface FrameDefinition {
-  readonly name: string;
+export interface FrameId {
   readonly id: number;
+  /** A 29-bit CAN id. If absent, an id above 0x7FF is one. */
+  readonly extended?: boolean;
+}
+
+export interface FrameDefinition extends FrameId {
+  readonly name: string;
   readonly length: number;
   /** The node that sends it; blank if the file names none. */
   readonly publisher: string;
@@ -45,9 +50,7 @@ export interface DecodeOptions {
   readonly labels?: boolean;
 }
 
-export interface FrameBytes {
-  readonly id: number;
-  readonly extended?: boolean;
+export interface FrameBytes extends FrameId {
   readonly data: ArrayLike<number>;
 }
 
@@ -61,6 +64,9 @@ export interface Database<Frame extends FrameDefinition = FrameDefinition> {
   readonly frames: readonly Frame[];
   /** What was left out or assumed while reading the file, each with its line. */
   readonly warnings: readonly string[];
+  /** Throws INVALID_INPUT, with the nearest name, if there is none. */
+  frameNamed(name: string): Frame;
+  frameWithId(id: FrameId): Frame | undefined;
   /** Undefined for an unknown id. A short frame gives the signals that fit. */
   decode(frame: FrameBytes, options?: DecodeOptions): Decoded | undefined;
   /** The frame's bytes with these physical values or labels; the other signals are as in `base`, or initial. */

@@ -1,0 +1,58 @@
+/** A frame's signals, compiled into the plain data that decoding and encoding run on. */
+import { type BitField, bitField } from "./bits";
+import type { FrameDefinition, Signal, SignalValues } from "./model";
+import { type DecimalScale, decimalScale } from "./scale";
+
+export interface SignalLayout {
+  readonly name: string;
+  readonly signal: Signal;
+  /** A "wide" integer has more bits than a number holds. */
+  readonly kind: "integer" | "wide" | "float" | "bytes";
+  readonly field: BitField;
+  /** The elements of a byte array. */
+  readonly bytes: readonly BitField[];
+  /** The weight of the sign bit; Infinity if there is none. */
+  readonly signBit: number;
+  readonly scales: readonly DecimalScale[];
+}
+
+export interface FrameLayout {
+  readonly signals: readonly SignalLayout[];
+  readonly byName: ReadonlyMap<string, SignalLayout>;
+  /** Has every name as an own property, so that assigning to a copy never reaches `__proto__`. */
+  readonly template: Readonly<SignalValues>;
+}
+
+export function frameLayout(frame: FrameDefinition): FrameLayout {
+  const signals = frame.signals.map(signalLayout).filter(({ field }) => field.frameLength <= frame.length);
+  return {
+    signals,
+    byName: new Map(signals.map((signal) => [signal.name, signal])),
+    template: Object.fromEntries(signals.map(({ name }) => [name, ""])),
+  };
+}
+
+function signalLayout(signal: Signal): SignalLayout {
+  const { name, type, startBit, bitLength, byteOrder } = signal;
+  return {
+    name,
+    signal,
+    kind: type === "float" || type === "bytes" ? type : bitLength > 53 ? "wide" : "integer",
+    field: bitField(signal),
+    bytes: Array.from({ length: type === "bytes" ? Math.ceil(bitLength / 8) : 0 }, (_, i) =>
+      bitField({ startBit: startBit + 8 * i, bitLength: Math.min(8, bitLength - 8 * i), byteOrder }),
+    ),
+    signBit: type === "signed" ? 2 ** (bitLength - 1) : Infinity,
+    scales: signal.scales.map(decimalScale),
+  };
+}
+
+export function scaleOf({ scales }: SignalLayout, raw: number): DecimalScale | undefined {
+  for (const scale of scales) if (raw >= scale.rawMin && raw <= scale.rawMax) return scale;
+  return undefined;
+}
+
+/** Such a scale can be applied to a wide integer without losing a digit. */
+export function isWhole(scale: DecimalScale): boolean {
+  return Number.isInteger(scale.factor) && Number.isInteger(scale.offset);
+}
