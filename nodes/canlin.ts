@@ -4,6 +4,9 @@ import { canIn } from "./can-in/node";
 import { canOut } from "./can-out/node";
 import { adapterCommand } from "./adapter-command/node";
 import { adapterStatus } from "./adapter-status/node";
+import { linRequest } from "./lin-request/node";
+import { linIn } from "./lin-in/node";
+import { linResponse } from "./lin-response/node";
 import { sdoRead } from "./sdo-read/node";
 import { sdoWrite } from "./sdo-write/node";
 import { nmt } from "./nmt/node";
@@ -19,6 +22,9 @@ const TYPES = [
   canOut,
   adapterCommand,
   adapterStatus,
+  linRequest,
+  linIn,
+  linResponse,
   sdoRead,
   sdoWrite,
   nmt,

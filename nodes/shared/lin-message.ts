@@ -95,7 +95,7 @@ function withFixed(fields: Record<string, unknown>, fallbackId: unknown, fixed: 
   return { id, ...rest };
 }
 
-/** The rows of a table in a dialog, or the frames of an array. An error names the row, from 1. */
+/** The rows of a table in a dialog. An error names the row, from 1. */
 export function readRows<T>(rows: unknown, name: string, read: (row: Record<string, unknown>) => T): T[] {
   if (isBlank(rows)) return [];
   if (!Array.isArray(rows)) throw invalid(`${name} must be a list, but got ${show(rows)}`);
@@ -115,4 +115,11 @@ export function linMessage(frame: LinFrame): { topic: string; payload: LinPayloa
     topic: linIdText(frame.id),
     payload: { linid: frame.id, data: Array.from(frame.data), timestamp: frame.timestampMs },
   };
+}
+
+/** Gives `frames` back, unless two have one id: which of them is meant would be a guess. */
+export function oncePerId<T extends { readonly id: number }>(frames: T[], name: string): T[] {
+  const twin = frames.find(({ id }, index) => frames.findIndex((frame) => frame.id === id) !== index);
+  if (twin) throw invalid(`${name} has LIN id 0x${linIdText(twin.id)} twice; keep one`);
+  return frames;
 }

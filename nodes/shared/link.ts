@@ -2,6 +2,7 @@
 import type { CanChannel } from "../../lib/bus/can-channel";
 import type { Connection } from "../../lib/bus/connection";
 import type { LinChannel } from "../../lib/bus/lin-channel";
+import { CanlinError } from "../../lib/core/errors";
 import { adapter } from "../adapter/node";
 import type { SharedConnection } from "../adapter/shared-connection";
 import type { NodeContext } from "./context";
@@ -32,4 +33,15 @@ export function useLin(context: NodeContext, shared: SharedConnection = adapter.
   const channel = shared.connection.linChannel();
   useConnection(context, shared);
   return channel;
+}
+
+/** For a node that works in one LIN mode only, so that it says so on deploy and not at its first message. */
+export function useLinAs(context: NodeContext, mode: "master" | "slave"): LinChannel {
+  const shared = adapter.get(context);
+  const { link, settings } = shared.connection.linChannel();
+  if (settings.mode === mode) return useLin(context, shared);
+  throw new CanlinError(
+    "UNSUPPORTED",
+    `${link.name} is a LIN ${settings.mode}; for this node, set its LIN mode to ${mode}`,
+  );
 }

@@ -1,0 +1,43 @@
+import { field, prepareForm } from "../editor/form";
+import { linTable } from "../editor/lin-table";
+import { LIN, label, labelStyle } from "../editor/palette";
+import { checkedBy } from "../editor/validate";
+import { readLinLength } from "../shared/lin-message";
+import { readRateLimit } from "../shared/settings";
+import { readLayouts, readLinFilter } from "./settings";
+
+let readTable: () => unknown;
+
+RED.nodes.registerType("canlin-lin-in", {
+  category: LIN.category,
+  color: LIN.color,
+  icon: "canlin-lin.svg",
+  paletteLabel: "lin in",
+  inputs: 0,
+  outputs: 1,
+  outputLabels: ["frames", "errors and wake-up"],
+  defaults: {
+    name: { value: "" },
+    version: { value: 1 },
+    adapter: { value: "", type: "canlin-adapter", required: true },
+    filter: { value: "", validate: checkedBy(readLinFilter) },
+    onlyOnChange: { value: false },
+    rateLimitMs: { value: "", validate: checkedBy(readRateLimit) },
+    events: { value: false },
+    frames: { value: [], validate: checkedBy(readLayouts) },
+    outputs: { value: 1 },
+  },
+  label() {
+    return label(this, "lin in", this.filter);
+  },
+  labelStyle,
+  oneditprepare() {
+    prepareForm.call(this);
+    const column = { property: "length", placeholder: "length, 1 to 8", read: readLinLength };
+    readTable = linTable($("#canlin-lin-in-frames"), column, this.frames);
+  },
+  oneditsave() {
+    this.frames = readTable();
+    this.outputs = field(this, "events").is(":checked") ? 2 : 1;
+  },
+});

@@ -1,0 +1,36 @@
+import { prepareForm } from "../editor/form";
+import { linTable } from "../editor/lin-table";
+import { LIN, label, labelStyle } from "../editor/palette";
+import { checkedBy } from "../editor/validate";
+import { readLinData } from "../shared/lin-message";
+import { readResponses } from "./settings";
+
+let readTable: () => unknown;
+
+RED.nodes.registerType("canlin-lin-response", {
+  category: LIN.category,
+  color: LIN.color,
+  icon: "canlin-lin.svg",
+  align: "right",
+  paletteLabel: "lin response",
+  inputs: 1,
+  outputs: 0,
+  defaults: {
+    name: { value: "" },
+    version: { value: 1 },
+    adapter: { value: "", type: "canlin-adapter", required: true },
+    responses: { value: [], validate: checkedBy(readResponses) },
+  },
+  label() {
+    return label(this, "lin response");
+  },
+  labelStyle,
+  oneditprepare() {
+    prepareForm.call(this);
+    const column = { property: "data", placeholder: "data: 1, 2, 0x1F", read: readLinData };
+    readTable = linTable($("#canlin-lin-response-table"), column, this.responses);
+  },
+  oneditsave() {
+    this.responses = readTable();
+  },
+});
