@@ -1,8 +1,14 @@
 /** A LIN cluster, as `parseLdf` gives it. Ids have no parity bits. */
 import type { LinChecksum } from "../../core/lin-frame";
-import type { Database, FrameDefinition } from "../model";
+import type { Database, FrameDefinition, Signal } from "../model";
+
+export interface LdfSignal extends Signal {
+  /** What the file says that its bytes hold. The value is those bytes all the same. */
+  readonly coding?: "bcd" | "ascii";
+}
 
 export interface LdfFrame extends FrameDefinition {
+  readonly signals: readonly LdfSignal[];
   /** Classic if a LIN 1 node takes part in the frame. */
   readonly checksum: LinChecksum;
 }
@@ -46,6 +52,8 @@ export interface Ldf extends Database<LdfFrame> {
   readonly bitrate: number;
   readonly master: string;
   readonly slaves: readonly LdfSlave[];
+  /** MasterReq and SlaveResp, if the file describes them. `frames` has only the unconditional ones. */
+  readonly diagnosticFrames: readonly LdfFrame[];
   readonly eventTriggeredFrames: readonly EventTriggeredFrame[];
   readonly sporadicFrames: readonly SporadicFrame[];
   readonly schedules: Readonly<Record<string, readonly ScheduleEntry[]>>;

@@ -1,0 +1,146 @@
+/** Schedule tables, with each configuration command as the bytes of its master request. */
+import { invalidFile } from "../../core/file-text";
+import { protectedId } from "../../core/lin-frame";
+import type { Declarations, SlotDeclaration } from "./declarations";
+import type { Ldf, LdfSlave, ScheduleEntry } from "./model";
+import { named } from "./reader";
+
+/** The file is sound, but lacks something that one command needs. */
+class Gap extends Error {}
+
+/** A command's parameters, and what the file says about the slave that they name. */
+interface Call {
+  readonly bytes: readonly number[];
+  nad(): number;
+  initialNad(): number;
+  supplier(): number[];
+  function(): number[];
+  messageId(): number[];
+  framePid(): number;
+  /** Of the slave's configurable frame with this index. */
+  pidAt(index: number): number;
+}
+
+interface Command {
+  readonly name: string;
+  /** A letter for each parameter: n for a name, b for a byte. */
+  readonly form: RegExp;
+  readonly takes: string;
+  readonly request: (call: Call) => number[];
+}
+
+const UNUSED = 0xff;
+/** Id 0 with the wrong parity, which no header carries. */
+const UNASSIGNED_PID = 0x40;
+
+/** A request is NAD, PCI (the count of used bytes after it), service id and five bytes. Words go low byte first. */
+const COMMANDS: readonly Command[] = [
+  {
+    name: "AssignNAD",
+    form: /^n$/,
+    takes: "a slave",
+    request: (call) => [call.initialNad(), 6, 0xb0, ...call.supplier(), ...call.function(), call.nad()],
+  },
+  {
+    name: "AssignFrameId",
+    form: /^nn$/,
+    takes: "a slave and a frame",
+    request: (call) => [call.nad(), 6, 0xb1, ...call.supplier(), ...call.messageId(), call.framePid()],
+  },
+  {
+    name: "UnassignFrameId",
+    form: /^nn$/,
+    takes: "a slave and a frame",
+    request: (call) => [call.nad(), 6, 0xb1, ...call.supplier(), ...call.messageId(), UNASSIGNED_PID],
+  },
+  {
+    name: "ConditionalChangeNAD",
+    form: /^b{6}$/,
+    takes: "NAD, id, byte, mask, invert and new NAD",
+    request: ({ bytes }) => [bytes[0]!, 6, 0xb3, ...bytes.slice(1)],
+  },
+  {
+    name: "DataDump",
+    form: /^nb{5}$/,
+    takes: "a slave and 5 bytes",
+    request: (call) => [call.nad(), 6, 0xb4, ...call.bytes],
+  },
+  {
+    name: "SaveConfiguration",
+    form: /^n$/,
+    takes: "a slave",
+    request: (call) => [call.nad(), 1, 0xb6, UNUSED, UNUSED, UNUSED, UNUSED, UNUSED],
+  },
+  {
+    name: "AssignFrameIdRange",
+    form: /^nb(b{4})?$/,
+    takes: "a slave, an index, and 4 protected ids or none",
+    request: (call) => {
+      const [index, ...given] = call.bytes as [number, ...number[]];
+      const pids = given.length > 0 ? given : [0, 1, 2, 3].map((step) => call.pidAt(index + step));
+      return [call.nad(), 6, 0xb7, index, ...pids];
+    },
+  },
+  { name: "FreeFormat", form: /^b{8}$/, takes: "8 bytes", request: ({ bytes }) => [...bytes] },
+];
+
+export function schedulesOf(file: Declarations, slaves: readonly LdfSlave[]): Ldf["schedules"] {
+  const callOf = callMaker(file, slaves);
+  const entryOf = (slot: SlotDeclaration): ScheduleEntry => {
+    const { name, line, parameters, delayMs } = slot;
+    if (!parameters) return { frame: frameOf(file, slot), delayMs };
+    const command = COMMANDS.find((known) => known.name.toLowerCase() === name.toLowerCase());
+    const form = parameters.map((parameter) => (typeof parameter === "string" ? "n" : "b")).join("");
+    if (command && !command.form.test(form)) throw invalidFile(`${command.name} takes ${command.takes}`, line);
+    try {
+      if (!command) throw new Gap("it is no standard command");
+      return { frame: null, delayMs, command: { name: command.name, data: command.request(callOf(parameters)) } };
+    } catch (error) {
+      if (!(error instanceof Gap)) throw error;
+      file.warnings.add(line, `Can't send ${named("command", name)}: ${error.message}`);
+      return { frame: null, delayMs, command: { name: command?.name ?? name, problem: error.message } };
+    }
+  };
+  return Object.fromEntries(Array.from(file.schedules, ([name, { slots }]) => [name, slots.map(entryOf)]));
+}
+
+function frameOf(file: Declarations, { name, line }: SlotDeclaration): string {
+  if (file.frames.has(name) || file.eventFrames.has(name) || file.sporadicFrames.has(name)) return name;
+  const diagnostic = ["MasterReq", "SlaveResp"].find((known) => known.toLowerCase() === name.toLowerCase());
+  if (diagnostic) return diagnostic;
+  throw invalidFile(`The schedule has ${named("frame", name)}, which is not defined`, line);
+}
+
+function callMaker(file: Declarations, slaves: readonly LdfSlave[]): (parameters: readonly unknown[]) => Call {
+  const slavesByName = new Map(slaves.map((slave) => [slave.name, slave]));
+  const messageIds = new Map<string, number | undefined>();
+  for (const node of file.nodes.values()) {
+    for (const frame of node.configurableFrames) messageIds.set(`${node.name} ${frame.name}`, frame.messageId);
+  }
+  const word = (value: number): number[] => [value & 0xff, value >> 8];
+
+  return (parameters) => {
+    const [node = "", frame = ""] = parameters.filter((parameter) => typeof parameter === "string");
+    const slave = slavesByName.get(node);
+    const need = <T>(value: T | undefined, what: string, kind = "node", owner = node): T => {
+      if (value === undefined) throw new Gap(`the file gives no ${what} for ${named(kind, owner)}`);
+      return value;
+    };
+    const pidOf = (name: string): number =>
+      protectedId(need((file.frames.get(name) ?? file.eventFrames.get(name))?.id, "id", "frame", name));
+    return {
+      bytes: parameters.filter((parameter) => typeof parameter === "number"),
+      nad: () => need(slave?.nad, "configured_NAD"),
+      initialNad: () => need(slave?.initialNad ?? slave?.nad, "configured_NAD"),
+      supplier: () => word(need(slave?.productId, "product_id").supplier),
+      function: () => word(need(slave?.productId, "product_id").function),
+      messageId: () => word(need(messageIds.get(`${node} ${frame}`), "message id", "frame", frame)),
+      framePid: () => pidOf(frame),
+      pidAt: (index) => {
+        const frames = file.nodes.get(node)?.configurableFrames ?? [];
+        need(frames[0], "configurable_frames");
+        return frames[index] ? pidOf(frames[index].name) : UNUSED;
+      },
+    };
+  };
+}

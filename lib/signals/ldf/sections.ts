@@ -1,0 +1,280 @@
+/** The grammar of an LDF: the union of LIN 1.3 to 2.2, ISO 17987-2 and SAE J2602. */
+import { invalidFile } from "../../core/file-text";
+import { lengthFromId, MASTER_REQUEST_ID, MAX_LIN_ID, SLAVE_RESPONSE_ID } from "../../core/lin-frame";
+import { Declarations, type Encoding, type FrameDeclaration, type NodeDeclaration } from "./declarations";
+import type { SlotDeclaration } from "./declarations";
+import { type Name, named, Reader } from "./reader";
+
+type Rule = (reader: Reader, file: Declarations) => void;
+
+/** LIN has 64 ids, but frames that are never scheduled together may share one. */
+const MAX_FRAMES = 256;
+const MAX_BITS = 64;
+/** The standard ends at 20 kbit/s, but test benches run faster. */
+const MAX_KBPS = 250;
+
+const setting =
+  (read: Rule): Rule =>
+  (reader, file) => {
+    reader.expect("=");
+    read(reader, file);
+    reader.expect(";");
+  };
+const section =
+  (readItem: Rule): Rule =>
+  (reader, file) =>
+    reader.block(() => readItem(reader, file));
+const ignored: Rule = (reader) => reader.skip();
+
+const RULES = new Map<string, Rule>([
+  ["lin_protocol_version", setting((reader, file) => (file.protocolVersion = reader.version()))],
+  ["lin_language_version", setting((reader) => reader.version())],
+  ["lin_speed", setting(readSpeed)],
+  ["lin_sig_byte_order_big_endian", (_, file) => (file.bigEndian = true)],
+  ["lin_sig_byte_order_little_endian", (_, file) => (file.bigEndian = false)],
+  ["nodes", section(readNodes)],
+  ["node_attributes", section(readNodeAttributes)],
+  ["diagnostic_addresses", section(readDiagnosticAddress)],
+  ["signals", section(readSignal)],
+  ["diagnostic_signals", section(readSignal)],
+  ["frames", section(readFrame)],
+  ["diagnostic_frames", section(readDiagnosticFrame)],
+  ["sporadic_frames", section(readSporadicFrame)],
+  ["event_triggered_frames", section(readEventFrame)],
+  ["schedule_tables", section(readSchedule)],
+  ["signal_encoding_types", section(readEncoding)],
+  ["signal_representation", section(readRepresentation)],
+  ["channel_name", ignored],
+  ["ldf_file_revision", ignored],
+  ["signal_groups", ignored],
+  ["dynamic_frames", ignored],
+  ["node_composition", ignored],
+  ["composite", ignored],
+]);
+
+export function readDeclarations(text: string): Declarations {
+  const reader = new Reader(text);
+  if (!reader.sees("LIN_description_file")) {
+    throw invalidFile('The file is not an LDF: it must begin with "LIN_description_file;"', reader.line);
+  }
+  reader.expect("LIN_description_file");
+  reader.expect(";");
+  const file = new Declarations();
+  while (reader.kind !== "end") {
+    if (reader.accept(";")) continue;
+    const { name, line } = reader.name("the name of a section");
+    const rule = RULES.get(name.toLowerCase());
+    if (!rule) file.warnings.add(line, `Left out ${named("section", name)}, which is unknown`);
+    (rule ?? ignored)(reader, file);
+  }
+  const missing = (what: string): Error => invalidFile(`The file ends without ${what}`, reader.line);
+  if (file.protocolVersion === undefined) throw missing("a LIN_protocol_version");
+  if (file.bitrate === undefined) throw missing("a LIN_speed");
+  if (file.master === undefined) throw missing("a Master in Nodes");
+  if (file.frames.size + file.diagnosticFrames.size + file.schedules.size === 0) throw missing("any frame");
+  return file;
+}
+
+function declare<T extends Name>(table: Map<string, T>, kind: string, item: T): void {
+  const first = table.get(item.name);
+  if (first) throw invalidFile(`The name of ${named(kind, item.name)} is taken by line ${first.line}`, item.line);
+  table.set(item.name, item);
+}
+
+/** Reads `name :`. */
+function readLabel(reader: Reader, what: string): Name {
+  const name = reader.name(what);
+  reader.expect(":");
+  return name;
+}
+
+function readSpeed(reader: Reader, file: Declarations): void {
+  const { line } = reader;
+  const kbps = reader.real("a speed in kbps");
+  if (kbps < 1 || kbps > MAX_KBPS) throw invalidFile(`Expected a speed from 1 to ${MAX_KBPS} kbps, such as 19.2`, line);
+  reader.expect("kbps");
+  file.bitrate = Math.round(kbps * 1000);
+}
+
+/** `Master: name, time base ms, jitter ms [, header bits, tolerance %];` or `Slaves: name, ...;` */
+function readNodes(reader: Reader, file: Declarations): void {
+  if (reader.accept("Master")) {
+    reader.expect(":");
+    file.master = reader.name("the master's name").name;
+    while (reader.accept(",")) {
+      reader.real("a number");
+      if (!reader.accept("bits") && !reader.accept("%")) reader.expect("ms");
+    }
+  } else if (reader.accept("Slaves")) {
+    reader.expect(":");
+    if (!reader.sees(";")) for (const { name } of reader.names("a slave's name")) file.slaves.add(name);
+  } else throw reader.expected('"Master" or "Slaves"');
+  reader.expect(";");
+}
+
+function readNodeAttributes(reader: Reader, file: Declarations): void {
+  const node: NodeDeclaration = { ...reader.name("a slave's name"), attributes: {}, configurableFrames: [] };
+  reader.block(() => {
+    if (reader.accept("configurable_frames")) reader.block(() => readConfigurableFrame(reader, node));
+    else readAttribute(reader, node.attributes);
+  });
+  declare(file.nodes, "node", node);
+}
+
+function readAttribute(reader: Reader, attributes: NodeDeclaration["attributes"]): void {
+  const key = reader.name("an attribute").name.toLowerCase();
+  if (reader.sees("{")) return reader.skip();
+  reader.expect("=");
+  if (key === "lin_protocol") attributes.protocolVersion = reader.version();
+  else if (key === "configured_nad") attributes.nad = reader.integer("a NAD", 0, 0xff);
+  else if (key === "initial_nad") attributes.initialNad = reader.integer("a NAD", 0, 0xff);
+  else if (key === "p2_min") attributes.p2MinMs = reader.milliseconds("a time");
+  else if (key === "st_min") attributes.stMinMs = reader.milliseconds("a time");
+  else if (key === "product_id") {
+    const supplier = reader.integer("a supplier id", 0, 0xffff);
+    reader.expect(",");
+    const functionId = reader.integer("a function id", 0, 0xffff);
+    const variant = reader.accept(",") ? reader.integer("a variant", 0, 0xff) : 0;
+    attributes.productId = { supplier, function: functionId, variant };
+  } else return reader.skipValue();
+  reader.expect(";");
+}
+
+/** `frame;`, or in LIN 2.0 `frame = message id;` */
+function readConfigurableFrame(reader: Reader, node: NodeDeclaration): void {
+  const frame = reader.name("a frame's name");
+  const messageId = reader.accept("=") ? reader.integer("a message id", 0, 0xffff) : undefined;
+  reader.expect(";");
+  node.configurableFrames.push({ ...frame, messageId });
+}
+
+function readDiagnosticAddress(reader: Reader, file: Declarations): void {
+  file.diagnosticAddresses.set(readLabel(reader, "a slave's name").name, reader.integer("a NAD", 0, 0xff));
+  reader.expect(";");
+}
+
+/** `name: bits, initial value or {bytes} [, publisher, subscribers];` */
+function readSignal(reader: Reader, file: Declarations): void {
+  const signal = readLabel(reader, "a signal's name");
+  const bitLength = reader.integer("a size in bits", 1, MAX_BITS);
+  reader.expect(",");
+  const initial = reader.accept("{") ? readInitialBytes(reader, bitLength) : readInitialValue(reader, bitLength);
+  const nodes = reader.moreNames("a node's name");
+  reader.expect(";");
+  declare(file.signals, "signal", { ...signal, bitLength, initial, nodes });
+}
+
+function readInitialValue(reader: Reader, bitLength: number): number | bigint {
+  const { line } = reader;
+  const value = reader.unsigned("an initial value, a whole number from 0");
+  if (value >> BigInt(bitLength)) throw invalidFile(`The initial value doesn't fit in ${bitLength} bits`, line);
+  return value > Number.MAX_SAFE_INTEGER ? value : Number(value);
+}
+
+function readInitialBytes(reader: Reader, bitLength: number): number[] {
+  const { line } = reader;
+  const bytes = [];
+  do bytes.push(reader.integer("a byte", 0, 0xff));
+  while (reader.accept(","));
+  reader.expect("}");
+  if (bytes.length * 8 === bitLength) return bytes;
+  throw invalidFile(`The signal has ${bitLength} bits, but its initial value has ${bytes.length * 8}`, line);
+}
+
+/** `name: id, publisher [, length] { signal, offset; ... }` */
+function readFrame(reader: Reader, file: Declarations): void {
+  const frame = readLabel(reader, "a frame's name");
+  if (file.frames.size === MAX_FRAMES) throw invalidFile(`The file has more than ${MAX_FRAMES} frames`, frame.line);
+  const id = reader.integer("a frame id, without parity bits,", 0, MAX_LIN_ID);
+  reader.expect(",");
+  const publisher = reader.name("the publisher's name").name;
+  const length = reader.accept(",") ? reader.integer("a length in bytes", 1, 8) : lengthFromId(id);
+  declare(file.frames, "frame", { ...frame, id, length, publisher, signals: readPlacements(reader) });
+}
+
+function readDiagnosticFrame(reader: Reader, file: Declarations): void {
+  const frame = readLabel(reader, "a frame's name");
+  if (file.diagnosticFrames.size === 2) throw invalidFile("The file has more than two diagnostic frames", frame.line);
+  const id = reader.integer("a diagnostic frame id", MASTER_REQUEST_ID, SLAVE_RESPONSE_ID);
+  declare(file.diagnosticFrames, "frame", { ...frame, id, length: 8, publisher: "", signals: readPlacements(reader) });
+}
+
+function readPlacements(reader: Reader): FrameDeclaration["signals"] {
+  const signals = new Map<string, Name & { offset: number }>();
+  reader.block(() => {
+    const signal = reader.name("a signal's name");
+    if (signals.size === MAX_BITS) throw invalidFile(`The frame has more than ${MAX_BITS} signals`, signal.line);
+    reader.expect(",");
+    declare(signals, "signal", { ...signal, offset: reader.integer("a bit offset", 0, MAX_BITS - 1) });
+    reader.expect(";");
+  });
+  return [...signals.values()];
+}
+
+function readSporadicFrame(reader: Reader, file: Declarations): void {
+  const frame = readLabel(reader, "a frame's name");
+  declare(file.sporadicFrames, "frame", { ...frame, frames: reader.names("a frame's name") });
+  reader.expect(";");
+}
+
+/** `name: [collision schedule,] id, frames;` The schedule came with LIN 2.1. */
+function readEventFrame(reader: Reader, file: Declarations): void {
+  const frame = readLabel(reader, "a frame's name");
+  const collisionSchedule = reader.kind === "name" ? reader.name("a schedule's name") : undefined;
+  if (collisionSchedule) reader.expect(",");
+  const id = reader.integer("a frame id, without parity bits,", 0, MAX_LIN_ID);
+  declare(file.eventFrames, "frame", { ...frame, id, collisionSchedule, frames: reader.moreNames("a frame's name") });
+  reader.expect(";");
+}
+
+/** `name { frame delay 10 ms; Command { parameters } delay 10 ms; ... }` */
+function readSchedule(reader: Reader, file: Declarations): void {
+  const schedule = reader.name("a schedule's name");
+  const slots: SlotDeclaration[] = [];
+  reader.block(() => {
+    const slot = reader.name("a frame or a command");
+    const parameters = reader.accept("{") ? readParameters(reader) : undefined;
+    reader.expect("delay");
+    slots.push({ ...slot, parameters, delayMs: reader.milliseconds("a delay") });
+    reader.expect(";");
+  });
+  declare(file.schedules, "schedule", { ...schedule, slots });
+}
+
+function readParameters(reader: Reader): (string | number)[] {
+  const parameters = [];
+  do parameters.push(reader.kind === "name" ? reader.name("a name").name : reader.integer("a byte", 0, 0xff));
+  while (reader.accept(","));
+  reader.expect("}");
+  return parameters;
+}
+
+function readEncoding(reader: Reader, file: Declarations): void {
+  const encoding: Encoding = { ...reader.name("an encoding's name"), scales: [], labels: new Map() };
+  const nextNumber = (what: string): number => {
+    reader.expect(",");
+    return reader.real(what);
+  };
+  reader.block(() => {
+    const { line } = reader;
+    if (reader.accept("logical_value")) {
+      const raw = nextNumber("a raw value");
+      if (reader.accept(",")) encoding.labels.set(raw, reader.text("a label"));
+    } else if (reader.accept("physical_value")) {
+      const [rawMin, rawMax] = [nextNumber("the lowest raw value"), nextNumber("the highest raw value")];
+      if (rawMin > rawMax) throw invalidFile("The lowest raw value is above the highest", line);
+      const [factor, offset] = [nextNumber("a scale"), nextNumber("an offset")];
+      encoding.scales.push({ factor, offset, rawMin, rawMax, unit: reader.accept(",") ? reader.text("a unit") : "" });
+    } else if (reader.accept("bcd_value")) encoding.coding = "bcd";
+    else if (reader.accept("ascii_value")) encoding.coding = "ascii";
+    else throw reader.expected("logical_value, physical_value, bcd_value or ascii_value");
+    reader.expect(";");
+  });
+  declare(file.encodings, "encoding", encoding);
+}
+
+function readRepresentation(reader: Reader, file: Declarations): void {
+  const encoding = readLabel(reader, "an encoding's name");
+  file.representations.push({ encoding, signals: reader.sees(";") ? [] : reader.names("a signal's name") });
+  reader.expect(";");
+}
