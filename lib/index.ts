@@ -2,3 +2,5 @@
 export { CanlinError, type ErrorCode } from "./core/errors";
 export type { CanFrame } from "./core/frame";
 export { frameText, parseFrameText } from "./core/frame-text";
+export { parseLdf } from "./signals/ldf";
+export type { Ldf } from "./signals/ldf/model";
