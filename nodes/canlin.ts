@@ -2,6 +2,7 @@
 import type { NodeAPI } from "node-red";
 import { canIn } from "./can-in/node";
 import { canOut } from "./can-out/node";
+import { canScheduler } from "./can-scheduler/node";
 import { adapterCommand } from "./adapter-command/node";
 import { adapterStatus } from "./adapter-status/node";
 import { linRequest } from "./lin-request/node";
@@ -20,6 +21,7 @@ import { device } from "./device/node";
 const TYPES = [
   canIn,
   canOut,
+  canScheduler,
   adapterCommand,
   adapterStatus,
   linRequest,

@@ -36,6 +36,8 @@ export interface CanChannel {
   subscribe(filter: IdFilter, listener: FrameListener): Unsubscribe;
   /** Resolves when the adapter has accepted the frames. A list is queued whole or not at all, and stays in order. */
   send(frames: CanFrame | readonly CanFrame[]): Promise<void>;
+  /** Why the channel, as it is set up now, cannot send this frame, if it cannot. */
+  unsupported(frame: CanFrame): CanlinError | undefined;
 }
 
 /** A channel with the side that only its connection uses. */
@@ -139,7 +141,7 @@ export class ManagedCanChannel implements CanChannel {
     return this.link.refusal();
   }
 
-  private unsupported(frame: CanFrame): CanlinError | undefined {
+  unsupported(frame: CanFrame): CanlinError | undefined {
     const { listenOnly, dataBitrate } = this.settings;
     if (!listenOnly && !(frame.fd && dataBitrate === undefined)) return undefined;
     const reason = listenOnly

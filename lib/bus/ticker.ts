@@ -15,6 +15,11 @@ export function at(clock: Clock, dueMs: number, action: () => void): Cancel {
   return () => cancel();
 }
 
+/** How many slots have passed for good, when the one due at `dueMs` is served at `nowMs`. */
+export function missedSlots(dueMs: number, periodMs: number, nowMs: number): number {
+  return Math.floor((nowMs - dueMs) / periodMs);
+}
+
 /**
  * Calls `tick` every `periodMs`, the first time after `phaseMs`. Deadlines are absolute, so lateness never adds up.
  * After a stall there is one tick, which is told how many were skipped; there is never a burst.
@@ -24,7 +29,7 @@ export function every(clock: Clock, periodMs: number, tick: (skipped: number) =>
   let cancel = at(clock, dueMs, run);
 
   function run(): void {
-    const skipped = Math.floor((clock.now() - dueMs) / periodMs);
+    const skipped = missedSlots(dueMs, periodMs, clock.now());
     dueMs += (skipped + 1) * periodMs;
     cancel = at(clock, dueMs, run);
     tick(skipped);

@@ -46,7 +46,7 @@ export function readFrames(msg: Record<string, unknown>, nodeId?: CanId): CanFra
   });
 }
 
-function isWholeFrame(item: unknown): boolean {
+export function isWholeFrame(item: unknown): boolean {
   return typeof item === "string" ? item.includes("#") : typeof item === "object" && item !== null;
 }
 

@@ -1,0 +1,78 @@
+/** What a message asks of the scheduler. */
+import type { CyclicChange, FrameId } from "../../lib/bus/cyclic-change";
+import { messageOf } from "../../lib/core/errors";
+import { MAX_EXTENDED_ID, canFrame } from "../../lib/core/frame";
+import { firstSet, invalid, isBlank, isBytes, isRecord, readBoolean, readChoice } from "../../lib/core/values";
+import type { Message } from "../shared/context";
+import { isWholeFrame, readCanId, readFrame } from "../shared/frame-input";
+import { readTiming } from "./settings";
+
+const COMMANDS = ["start", "stop", "remove"] as const;
+
+/** An object with no other keys names a frame, and leaves its data alone. */
+const NAMING_KEYS = ["canid", "id", "ext", "periodMs", "phaseMs", "count"];
+
+export type Request =
+  | { readonly command: "update"; readonly changes: CyclicChange[] }
+  /** Without `changes`, the command is for all frames. */
+  | { readonly command: (typeof COMMANDS)[number]; readonly changes?: CyclicChange[] };
+
+export function readRequest(msg: Message): Request {
+  const { payload } = msg;
+  const isWord = typeof payload === "boolean" || COMMANDS.some((command) => command === payload);
+  const given = firstSet(msg.command, isWord ? payload : undefined);
+  if (given === undefined) {
+    return { command: "update", changes: isBlank(payload) && !isBlank(msg.canid) ? named(msg) : carried(msg) };
+  }
+  const word = typeof given === "boolean" ? (given ? "start" : "stop") : given;
+  const command = readChoice(word, "msg.command", COMMANDS);
+  if (isWholeFrame(payload)) return { command, changes: carried(msg) };
+  if (!isBlank(msg.canid)) return { command, changes: named(msg) };
+
+  // Any other payload is what an Inject node or a button happens to send, unless it looks meant for one frame.
+  if (!isBlank(payload) && !isWord && Number(payload) <= MAX_EXTENDED_ID) {
+    throw invalid(`To ${command} one frame, put its id in msg.canid; to ${command} all, leave msg.payload empty`);
+  }
+  if (command === "start" && !isBlank(firstSet(msg.periodMs, msg.phaseMs, msg.count))) {
+    throw invalid("A period, phase or count belongs to a frame; put its id in msg.canid");
+  }
+  return { command };
+}
+
+function named(msg: Message): CyclicChange[] {
+  const ids: unknown[] = Array.isArray(msg.canid) ? msg.canid : [msg.canid];
+  return Array.from(ids, (id) => ({ ...readCanId(id, "msg.canid"), ...readTiming(msg) }));
+}
+
+function carried(msg: Message): CyclicChange[] {
+  const { payload } = msg;
+  if (!Array.isArray(payload) || !payload.some(isWholeFrame)) return [readChange(payload, msg)];
+  return Array.from(payload, (item: unknown, index) => {
+    try {
+      return readChange(item, msg);
+    } catch (error) {
+      throw invalid(`msg.payload[${index}]: ${messageOf(error)}. The schedule is unchanged`);
+    }
+  });
+}
+
+function readChange(item: unknown, msg: Message): CyclicChange {
+  const fields = isRecord(item) && !isBytes(item) ? item : undefined;
+  const { periodMs, phaseMs, count, ...frameFields } = fields ?? {};
+  const timing = readTiming({
+    periodMs: firstSet(periodMs, msg.periodMs),
+    phaseMs: firstSet(phaseMs, msg.phaseMs),
+    count: firstSet(count, msg.count),
+  });
+  if (fields && Object.keys(fields).every((key) => NAMING_KEYS.includes(key))) {
+    return { ...readId(fields, msg), ...timing };
+  }
+  const frame = readFrame(fields ? frameFields : item, msg.canid);
+  return { id: frame.id, extended: frame.extended, frame, ...timing };
+}
+
+function readId(fields: Record<string, unknown>, msg: Message): FrameId {
+  const { id, extended } = readCanId(firstSet(fields.canid, fields.id, msg.canid), "The CAN id");
+  const frame = canFrame({ id, extended: isBlank(fields.ext) ? extended : readBoolean(fields.ext, "ext") });
+  return { id, extended: frame.extended };
+}
