@@ -14,8 +14,11 @@ import { nmt } from "./nmt/node";
 import { sync } from "./sync/node";
 import { pdoIn } from "./pdo-in/node";
 import { localDevice } from "./local-device/node";
+import { decode } from "./decode/node";
+import { encode } from "./encode/node";
 import { adapter } from "./adapter/node";
 import { device } from "./device/node";
+import { database } from "./database/node";
 
 // prettier-ignore
 const TYPES = [
@@ -33,8 +36,11 @@ const TYPES = [
   sync,
   pdoIn,
   localDevice,
+  decode,
+  encode,
   adapter,
   device,
+  database,
 ];
 
 export = function canlin(RED: NodeAPI): void {

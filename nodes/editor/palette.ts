@@ -2,6 +2,7 @@
 export const CAN = { category: "CAN", color: "#8fc1e3" };
 export const CANOPEN = { category: "CANopen", color: "#9fd3b5" };
 export const LIN = { category: "LIN", color: "#e8c88a" };
+export const SIGNALS = { category: "signals", color: "#c9b8e6" };
 
 /** A stored value for a label; blank if it is absent. */
 export function text(value: unknown): string {

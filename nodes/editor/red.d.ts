@@ -35,6 +35,7 @@ interface EditorNodeDefinition {
   oneditprepare?(this: EditorNode): void;
   oneditsave?(this: EditorNode): void;
   oneditcancel?(this: EditorNode): void;
+  oneditdelete?(this: EditorNode): void;
   oneditresize?(this: EditorNode, size: { width: number; height: number }): void;
 }
 

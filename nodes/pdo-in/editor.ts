@@ -4,8 +4,8 @@ import { offer, prepareForm, showProblem, valueOf } from "../editor/form";
 import { CANOPEN, label, labelStyle, text } from "../editor/palette";
 import { blankOr, checkedBy, problemOf } from "../editor/validate";
 import { readCanId } from "../shared/frame-input";
-import { readRateLimit } from "../shared/settings";
-import { readOutputForm, readPdoNumber, readTypedMapping } from "./settings";
+import { readOutputForm, readRateLimit } from "../shared/settings";
+import { readPdoNumber, readTypedMapping } from "./settings";
 
 const rows = (): JQuery => $("#canlin-pdo-rows");
 const isTyped = (): boolean => valueOf($("#canlin-pdo-source")) === "typed";

@@ -6,12 +6,13 @@ import type { Clock } from "../../lib/core/clock";
 import { invalid, isBlank } from "../../lib/core/values";
 import { device, useDevice } from "../device/node";
 import { valueText } from "../device/objects";
-import type { Config, Message, NodeContext } from "../shared/context";
+import type { Config, NodeContext } from "../shared/context";
 import { defineNode } from "../shared/define";
 import { readCanId } from "../shared/frame-input";
-import { readRateLimit } from "../shared/settings";
+import { readOutputForm, readRateLimit } from "../shared/settings";
 import { Thinner } from "../shared/thinner";
-import { readOutputForm, readPdoNumber, readTypedMapping } from "./settings";
+import { messagePerValue, oneMessage } from "../shared/value-output";
+import { readPdoNumber, readTypedMapping } from "./settings";
 
 const STATUS_REFRESH_MS = 500;
 
@@ -44,26 +45,6 @@ function typedLayout(config: Config, pdo: number, nodeId: number): PdoLayout | u
   const id = defaultTpdoId(pdo, nodeId);
   if (id === undefined) throw invalid(`PDO ${pdo} has no predefined COB-ID; fill it in beside the mapping`);
   return { cobId: { id, extended: false }, fields };
-}
-
-function oneMessage({ values, timestampMs }: PdoSample): Message {
-  const payload: Message = {};
-  const units: Message = {};
-  for (const { name, value, unit } of values) {
-    payload[name] = value;
-    if (unit !== undefined) units[name] = unit;
-  }
-  return { payload, units, timestamp: timestampMs };
-}
-
-/** Gauges and charts take numbers, so a BOOLEAN becomes 0 or 1. */
-function messagePerValue({ values, timestampMs }: PdoSample): Message[] {
-  return values.map(({ name, value, unit }) => ({
-    topic: name,
-    payload: typeof value === "boolean" ? Number(value) : value,
-    unit: unit ?? "",
-    timestamp: timestampMs,
-  }));
 }
 
 function showProgress(context: NodeContext, receiver: PdoReceiver, clock: Clock): void {

@@ -1,14 +1,10 @@
 /** The editor validates with these readers too. */
 import { MAX_PDO } from "../../lib/canopen/dictionary/standard-objects";
 import { type PdoField, readMapping } from "../../lib/canopen/pdo/mapping";
-import { firstSet, isBlank, readChoice, readInteger } from "../../lib/core/values";
+import { firstSet, isBlank, readInteger } from "../../lib/core/values";
 
 export function readPdoNumber(value: unknown): number {
   return readInteger(firstSet(value, 1), "The PDO's number", 1, MAX_PDO);
-}
-
-export function readOutputForm(value: unknown): "object" | "separate" {
-  return readChoice(firstSet(value, "object"), "The output", ["object", "separate"]);
 }
 
 /** Undefined if the mapping is to be read from the device. */

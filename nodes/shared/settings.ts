@@ -1,5 +1,5 @@
 /** Readers of properties that several nodes have. The editor validates with them too. */
-import { firstSet, readInteger, readNumber } from "../../lib/core/values";
+import { firstSet, readChoice, readInteger, readNumber } from "../../lib/core/values";
 
 const DAY_MS = 86_400_000;
 
@@ -16,4 +16,8 @@ export function readRateLimit(value: unknown): number {
 export function readReportInterval(value: unknown): number {
   const name = "The interval in ms";
   return readNumber(firstSet(value, 0), name, 0, DAY_MS) && readNumber(value, name, 100, DAY_MS);
+}
+
+export function readOutputForm(value: unknown): "object" | "separate" {
+  return readChoice(firstSet(value, "object"), "The output", ["object", "separate"]);
 }

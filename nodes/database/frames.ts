@@ -1,0 +1,59 @@
+/** The frames of a database's bus, as they enter and leave nodes. */
+import { canFrame } from "../../lib/core/frame";
+import { linIdText } from "../../lib/core/lin-frame";
+import { invalid, isBytes, isRecord, mustBe, readFlag } from "../../lib/core/values";
+import type { Database, FrameBytes, FrameDefinition } from "../../lib/signals/model";
+import type { Message } from "../shared/context";
+import { readFrame } from "../shared/frame-input";
+import { frameMessage } from "../shared/frame-output";
+import { readLinFrame } from "../shared/lin-message";
+
+export interface HeardFrame extends FrameBytes {
+  readonly timestampMs: number;
+}
+
+/** The frame or frames in a message, without those that carry no signals. `nowMs` is for frames without a time. */
+export function readDataFrames(bus: Database["bus"], msg: Message, nowMs: number): HeardFrame[] {
+  const { payload } = msg;
+  const isList = Array.isArray(payload) && payload.some((item) => isRecord(item) || String(item).includes("#"));
+  const frames: HeardFrame[] = [];
+  for (const item of isList ? (payload as unknown[]) : [payload]) {
+    const frame = bus === "lin" ? readLin(item, msg) : readCan(item, msg);
+    const time = isRecord(item) ? item.timestamp : undefined;
+    const timestampMs = typeof time === "number" ? time : nowMs;
+    if (frame) frames.push({ id: frame.id, extended: frame.extended, data: frame.data, timestampMs });
+  }
+  return frames;
+}
+
+function readLin(item: unknown, msg: Message): FrameBytes | undefined {
+  if (isRecord(item) ? item.canid !== undefined : typeof item === "string" && item.includes("#")) {
+    throw invalid("This is a CAN frame, but the database describes a LIN bus");
+  }
+  if (!isRecord(item) && !isBytes(item) && typeof item !== "string") {
+    throw mustBe("The payload", "a LIN frame like {linid, data}", item);
+  }
+  // The second output of lin in.
+  if (isRecord(item) && item.data === undefined && (msg.topic === "error" || msg.topic === "wake-up")) return undefined;
+  return readLinFrame(item, msg.linid);
+}
+
+function readCan(item: unknown, msg: Message): FrameBytes | undefined {
+  if (isRecord(item) && item.linid !== undefined)
+    throw invalid("This is a LIN frame, but the database describes a CAN bus");
+  if (isRecord(item) && readFlag(item.err, "err")) return undefined;
+  const frame = readFrame(item, msg.canid);
+  return frame.remote || frame.error ? undefined : frame;
+}
+
+/** `topic` and `payload`, as the nodes that send take them. */
+export function dataFrameMessage(
+  bus: Database["bus"],
+  frame: FrameDefinition,
+  data: Uint8Array,
+  nowMs: number,
+): Message {
+  const { id, extended = id > 0x7ff } = frame;
+  if (bus === "lin") return { topic: linIdText(id), payload: { linid: id, data: Array.from(data) } };
+  return frameMessage({ ...canFrame({ id, extended, fd: data.length > 8, data }), timestampMs: nowMs });
+}

@@ -1,0 +1,36 @@
+/** The editor validates with these readers too. */
+import { firstSet, isBlank, readChoice, readText } from "../../lib/core/values";
+import { unknownName } from "../../lib/signals/names";
+import type { FrameOutline } from "../database/outline";
+
+export function readValueForm(value: unknown): "numbers" | "labels" | "raw" {
+  return readChoice(firstSet(value, "numbers"), "The kind of values", ["numbers", "labels", "raw"]);
+}
+
+/** Names with commas or spaces between them, or an array of names. None means all. */
+export function readNames(value: unknown): string[] {
+  if (isBlank(value)) return [];
+  if (Array.isArray(value)) return value.flatMap(readNames);
+  return readText(value, "The list of signals")
+    .split(/[\s,]+/)
+    .filter(Boolean);
+}
+
+/** The chosen signals by frame name. A name is a signal's, a frame's, or `Frame.Signal`. */
+export function chooseSignals(frames: readonly FrameOutline[], names: readonly string[]): Map<string, Set<string>> {
+  const wanted = new Set(names);
+  const known = new Set<string>();
+  const chosen = new Map<string, Set<string>>();
+  for (const frame of frames) {
+    known.add(frame.name);
+    for (const { name } of frame.signals) {
+      const fullName = `${frame.name}.${name}`;
+      known.add(name).add(fullName);
+      if (wanted.size > 0 && !wanted.has(name) && !wanted.has(frame.name) && !wanted.has(fullName)) continue;
+      chosen.set(frame.name, (chosen.get(frame.name) ?? new Set<string>()).add(name));
+    }
+  }
+  const stranger = names.find((name) => !known.has(name));
+  if (stranger !== undefined) throw unknownName("The database has no signal or frame", stranger, known);
+  return chosen;
+}

@@ -1,0 +1,39 @@
+/** Named values as they leave nodes: all in one message, or one message each. */
+import type { Message } from "./context";
+
+export interface NamedValue {
+  readonly name: string;
+  readonly value: unknown;
+  readonly unit?: string | undefined;
+}
+
+export interface ValueSample {
+  readonly values: readonly NamedValue[];
+  readonly timestampMs: number;
+}
+
+export function oneMessage({ values, timestampMs }: ValueSample): Message {
+  const payload: Message = {};
+  const units: Message = {};
+  for (const { name, value, unit } of values) {
+    setOwn(payload, name, value);
+    if (unit !== undefined) setOwn(units, name, unit);
+  }
+  return { payload, units, timestamp: timestampMs };
+}
+
+/** Gauges and charts take numbers, so a BOOLEAN becomes 0 or 1. */
+export function messagePerValue({ values, timestampMs }: ValueSample): Message[] {
+  return values.map(({ name, value, unit }) => ({
+    topic: name,
+    payload: typeof value === "boolean" ? Number(value) : value,
+    unit: unit ?? "",
+    timestamp: timestampMs,
+  }));
+}
+
+/** Names come from files, and assigning to `__proto__` would set the prototype. */
+function setOwn(target: Message, name: string, value: unknown): void {
+  if (name !== "__proto__") target[name] = value;
+  else Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
+}
