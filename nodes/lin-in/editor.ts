@@ -24,6 +24,7 @@ RED.nodes.registerType("canlin-lin-in", {
     onlyOnChange: { value: false },
     rateLimitMs: { value: "", validate: checkedBy(readRateLimit) },
     events: { value: false },
+    database: { value: "", type: "canlin-database", required: false },
     frames: { value: [], validate: checkedBy(readLayouts) },
     outputs: { value: 1 },
   },

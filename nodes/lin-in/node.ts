@@ -2,7 +2,9 @@ import type { LinChannel } from "../../lib/bus/lin-channel";
 import { linError } from "../../lib/bus/lin-driver";
 import type { IdFilter } from "../../lib/core/id-filter";
 import type { LinFrame } from "../../lib/core/lin-frame";
-import { readFlag } from "../../lib/core/values";
+import { invalid, isBlank, readFlag } from "../../lib/core/values";
+import type { Ldf } from "../../lib/signals/ldf/model";
+import { database } from "../database/node";
 import type { Message, NodeContext } from "../shared/context";
 import { defineNode } from "../shared/define";
 import { linMessage } from "../shared/lin-message";
@@ -19,7 +21,7 @@ interface Heard {
 export const linIn = defineNode("canlin-lin-in", (context) => {
   const { config, send } = context;
   const filter = readLinFilter(config.filter);
-  const layouts = readLayouts(config.frames);
+  const layouts = allLayouts(context);
   const events = readFlag(config.events, "events");
   const same = readFlag(config.onlyOnChange, "onlyOnChange") ? sameData : undefined;
   const intervalMs = readRateLimit(config.rateLimitMs);
@@ -34,6 +36,24 @@ export const linIn = defineNode("canlin-lin-in", (context) => {
   // A master's requests bring their own layouts.
   if (lin.settings.mode !== "master") void announce(context, lin, layouts);
 });
+
+/** The database's frames, and the table's, which win. */
+function allLayouts(context: NodeContext): Layout[] {
+  const known = isBlank(context.config.database) ? [] : ldfLayouts(context);
+  const layouts = [...known, ...readLayouts(context.config.frames)];
+  return [...new Map(layouts.map((layout) => [layout.id, layout])).values()];
+}
+
+function ldfLayouts(context: NodeContext): Layout[] {
+  const loaded = database.get(context);
+  if (loaded.bus !== "lin") throw invalid("The database describes a CAN bus; choose an LDF, or none");
+  const ldf = loaded as Ldf;
+  // The frames behind one event-triggered header all have the same length and checksum type.
+  const events = ldf.eventTriggeredFrames.flatMap(({ id, frames }) =>
+    ldf.frames.filter(({ name }) => name === frames[0]).map((frame) => ({ ...frame, id })),
+  );
+  return [...events, ...ldf.frames];
+}
 
 function outputEvents(context: NodeContext, lin: LinChannel, filter: IdFilter, intervalMs: number): void {
   const thinner = new Thinner<string, Message>(lin.clock, { intervalMs }, (msg) => context.send([null, msg]));

@@ -207,6 +207,19 @@ describe("the LIN nodes", () => {
       await header(0x10, 1, 2, 3, 0xf9);
       (await flow.output("in").one()).payload.data.should.eql([1, 2, 3]);
     });
+
+    it("takes the frames to expect from an LDF, unless its table has the id", async () => {
+      const ldf = { id: "ldf", type: "canlin-database", file: require.resolve("../../examples/files/window-lift.ldf") };
+      const listener = node("in", { database: "ldf", frames: [{ linId: 0x10, length: 3, checksum: "classic" }] });
+      const flow = await startFlow([adapter("monitor", { driver: "pcan-lin" }), ldf, listener, COMMAND]);
+      await flow.shows("in", "connected");
+      await flow.input("command", { command: "disconnect" });
+      await flow.input("command", { command: "connect" });
+      await header(0x10, 1, 2, 3, 0xf9);
+      await header(0x11, 1, 0xed);
+      await header(0x30, 0xe2, 1, 0x2b);
+      (await flow.output("in").take(3)).map(({ payload }) => payload.data).should.eql([[1, 2, 3], [1], [0xe2, 1]]);
+    });
   });
 
   describe("lin response", () => {
