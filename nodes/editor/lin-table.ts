@@ -6,7 +6,7 @@ import { text } from "./palette";
 import { problemOf } from "./validate";
 
 const CHECKSUMS = [
-  ["", "adapter's checksum"],
+  ["", "adapter's"],
   ["classic", "classic"],
   ["enhanced", "enhanced"],
 ] as const;
@@ -22,11 +22,13 @@ type Row = Record<string, unknown>;
 /** Fills `container`, and returns a function that gives the rows. Untouched values keep their stored form. */
 export function linTable(container: JQuery, column: Column, stored: unknown): () => Row[] {
   const readers = new Set<() => Row>();
+  const headings = ["id", column.property, "checksum"].map((heading) => $("<span>").text(heading));
+  $('<div class="canlin-lin-row canlin-lin-headings">').append(headings).appendTo(container);
   const list = $("<div>").appendTo(container);
   const addRow = (before: Row): JQuery => {
     const inputs = {
       linId: checked({ property: "id", placeholder: "id", read: readLinId }, firstSet(before.linId, before.linid)),
-      [column.property]: checked(column, before[column.property]).addClass("canlin-lin-wide"),
+      [column.property]: checked(column, before[column.property]),
       checksum: $("<select>").attr("aria-label", "checksum"),
     };
     offer(inputs.checksum, CHECKSUMS, text(before.checksum));

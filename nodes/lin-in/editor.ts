@@ -34,7 +34,7 @@ RED.nodes.registerType("canlin-lin-in", {
   labelStyle,
   oneditprepare() {
     prepareForm.call(this);
-    const column = { property: "length", placeholder: "length, 1 to 8", read: readLinLength };
+    const column = { property: "length", placeholder: "1 to 8 bytes", read: readLinLength };
     readTable = linTable($("#canlin-lin-in-frames"), column, this.frames);
   },
   oneditsave() {

@@ -27,7 +27,7 @@ RED.nodes.registerType("canlin-lin-response", {
   labelStyle,
   oneditprepare() {
     prepareForm.call(this);
-    const column = { property: "data", placeholder: "data: 1, 2, 0x1F", read: readLinData };
+    const column = { property: "data", placeholder: "1, 2, 0x1F", read: readLinData };
     readTable = linTable($("#canlin-lin-response-table"), column, this.responses);
   },
   oneditsave() {
