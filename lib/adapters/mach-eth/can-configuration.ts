@@ -17,7 +17,7 @@ interface Phase {
   /** In the order of their codes. */
   readonly presets: readonly number[];
   readonly limits: TimingLimits;
-  /** The device's default, and the fewest quanta per bit that it is taken to choose for a preset. */
+  /** The device's default, and the fewest quanta per bit that it is taken to choose of its own accord. */
   readonly presetJumpWidth: number;
   readonly presetQuanta: number;
 }
@@ -70,7 +70,9 @@ export interface CanReadout extends CanConfiguration {
 function asPreset(phase: Phase, request: PhaseRequest): Required<PhaseRequest> | undefined {
   const { bitrate, samplePoint } = request;
   if (!phase.presets.includes(bitrate) || !SAMPLE_POINTS.includes(samplePoint)) return undefined;
-  const segment2 = Math.floor((Math.min(phase.presetQuanta, CLOCK_HZ / bitrate) * (100 - samplePoint)) / 100);
+  // The device meets a sample point exactly where it can, which for 87.5% at 2 Mbit/s takes a bit of only 8 quanta.
+  const usual = Math.floor((Math.min(phase.presetQuanta, CLOCK_HZ / bitrate) * (100 - samplePoint)) / 100);
+  const segment2 = Math.min(usual, computeTiming(bitrate, phase.limits, samplePoint / 100)!.segment2);
   return { bitrate, samplePoint, jumpWidth: request.jumpWidth ?? Math.min(phase.presetJumpWidth, segment2) };
 }
 

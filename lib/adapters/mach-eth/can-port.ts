@@ -38,7 +38,11 @@ export class CanPort {
   ) {
     const { settings, memory, host } = context;
     (memory.can ??= [])[channel] ??= canSetupFor(settings.can[channel]!, settings.options);
-    this.transmitter = new CanTransmitter(host.clock, (frame, done) => this.send(frame, done));
+    this.transmitter = new CanTransmitter(
+      host.clock,
+      (frame, done) => this.send(frame, done),
+      (frame) => this.setup.txEcho && !this.isoTp.owns(frame),
+    );
     this.isoTp = new DeviceIsoTp(context, exchange, channel, (fd) => this.refusalToSend(fd));
   }
 
@@ -72,11 +76,14 @@ export class CanPort {
     return frame !== undefined;
   }
 
-  /** `channel type microseconds(8)` */
+  /** `channel type microseconds(8)`. The other channel's errors may name channel 0 too, but carry their own clock. */
   receiveError(data: Uint8Array): void {
     if (!this.time) return;
     const kind = ERROR_KINDS[data[1]!] ?? "bus-error";
-    this.context.host.frame(this.channel, errorFrame([kind], this.time.toEpochMs(uint64(data, 2) / 1000)));
+    const { host, settings } = this.context;
+    const ownClock = this.channel > 0 || settings.can.length === 1;
+    const timestampMs = ownClock ? this.time.toEpochMs(uint64(data, 2) / 1000) : host.clock.epochMs();
+    host.frame(this.channel, errorFrame([kind], timestampMs));
   }
 
   /** Changes the set-up, for later links too. If the device refuses, nothing changes. */
@@ -159,7 +166,6 @@ export class CanPort {
     const { exchange, channel } = this;
     await exchange.insist(...encodeConfiguration(channel, setup, save));
     await exchange.insist(Id.CAN_ECHO_CONF, [channel, echoBits(setup)]);
-    this.transmitter.countsEchoes = setup.txEcho;
     if (setup.running) {
       this.time = new AdapterTime(this.context.host.clock);
       // The channel runs already if the answer to a first try was lost.

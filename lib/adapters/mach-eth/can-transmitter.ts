@@ -13,8 +13,6 @@ const DRAIN_LIMIT_MS = 1000;
  * has left, so the echoes tell how much room there is on a busy bus.
  */
 export class CanTransmitter {
-  /** Without echoes, only the pacing to the bit rate guards the device's queue. */
-  countsEchoes = true;
   private inDevice = 0;
   private paused = false;
   /** The transmit window bounds it. */
@@ -25,6 +23,8 @@ export class CanTransmitter {
   constructor(
     private readonly clock: Clock,
     private readonly send: (frame: CanFrame, done: Done) => void,
+    /** For frames without an echo, only the pacing to the bit rate guards the device's queue. */
+    private readonly isEchoed: (frame: CanFrame) => boolean,
   ) {}
 
   transmit(frame: CanFrame, done: Done): void {
@@ -69,10 +69,11 @@ export class CanTransmitter {
         return;
       }
       const { frame, done } = this.held.shift()!;
-      if (this.countsEchoes) this.inDevice++;
+      const counted = this.isEchoed(frame);
+      if (counted) this.inDevice++;
       this.send(frame, (error) => {
         done(error);
-        if (error) this.left();
+        if (error && counted) this.left();
       });
     }
   }

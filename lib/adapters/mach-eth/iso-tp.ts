@@ -1,7 +1,7 @@
 /** The device's own ISO-TP on one CAN channel: configure it, send requests, hear responses. */
 import { Emitter } from "../../core/emitter";
 import { CanlinError, hasCode } from "../../core/errors";
-import { MAX_STANDARD_ID } from "../../core/frame";
+import { type CanFrame, MAX_STANDARD_ID } from "../../core/frame";
 import { hex } from "../../core/text";
 import { Turns } from "../../core/turns";
 import { invalid, mustBe } from "../../core/values";
@@ -115,6 +115,12 @@ export class DeviceIsoTp {
     this.setup.reception = reception;
   }
 
+  /** While reception is on, the device may give no echo for a frame with either id. */
+  owns(frame: CanFrame): boolean {
+    const { receive, transmit, reception } = this.setup;
+    return reception?.enabled === true && (isAddressOf(frame, transmit) || isAddressOf(frame, receive));
+  }
+
   /** Resolves when the device has taken the message. */
   send(data: Uint8Array, targetAddress = 0): Promise<void> {
     return this.turns.run(async () => {
@@ -218,6 +224,10 @@ export class DeviceIsoTp {
   private notify(name: string, details: object): void {
     this.context.host.notice({ name, channel: this.channel, ...details });
   }
+}
+
+function isAddressOf(frame: CanFrame, address: Address | undefined): boolean {
+  return frame.id === address?.id && frame.extended === address.extended;
 }
 
 function decodeMessage(bytes: Uint8Array, address: Address | undefined): IsoTpMessage {

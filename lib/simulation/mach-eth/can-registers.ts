@@ -9,7 +9,9 @@ export function fromSamplePoint(bytes: ArrayLike<number>): Registers | undefined
   const [mode = 0, rate = 0, jump = 0, data = 0, dataPoint = 0] = Array.from(bytes);
   if (mode & 0x80 || (mode & 0x0f) > 12 || rate > 3 || data >> 4 > 3 || dataPoint > 12) return undefined;
   const slow = computeTiming(125_000 << rate, ARBITRATION.limits, 0.6 + 0.025 * (mode & 0x0f))!;
-  const fast = computeTiming(1_000_000 << (data >> 4), DATA.limits, 0.6 + 0.025 * dataPoint)!;
+  // The sample point is rounded down to a multiple of 5% at 4 Mbit/s, and of 10% at 8 Mbit/s.
+  const step = [1, 1, 2, 4][data >> 4]!;
+  const fast = computeTiming(1_000_000 << (data >> 4), DATA.limits, 0.6 + 0.025 * (dataPoint - (dataPoint % step)))!;
   if (jump >= slow.segment2 || (data & 0x0f) >= fast.segment2) return undefined;
   const slowQuanta = [slow.segment1 - 1, slow.segment2 - 1, slow.prescaler - 1];
   return [mode, rate, jump, ...slowQuanta, data, dataPoint, fast.segment1 - 1, fast.segment2 - 1, fast.prescaler - 1];

@@ -64,7 +64,8 @@ export class CanController {
   }
 
   reportError(type: number): void {
-    this.board.say(Id.CAN_ERROR_FRAME, [this.channel, type, ...this.timestamp()]);
+    const channel = this.board.firmware.errorsNameChannel ? this.channel : 0;
+    this.board.say(Id.CAN_ERROR_FRAME, [channel, type, ...this.timestamp()]);
   }
 
   powerUp(): void {
@@ -153,7 +154,7 @@ export class CanController {
       tap.send(frame, () => {
         if (this.tap !== tap) return;
         this.queued--;
-        if (this.echo & 0x02) this.report(Id.CAN_TRANSMIT_FRAME, frame);
+        if (this.echo & 0x02 && !this.isoTp.hidesEchoOf(frame)) this.report(Id.CAN_TRANSMIT_FRAME, frame);
       });
     this.queued++;
     if (this.blocked) this.blocked.push(send);

@@ -7,6 +7,8 @@ export const FIRMWARE = {
   txConfigLength: { type: "choice", choices: [8, 7], default: 8, help: "The length of message 0x71" },
   rxStateLength: { type: "choice", choices: [4, 2], default: 4, help: "The length of message 0x72" },
   diagnosticAckLength: { type: "choice", choices: [1, 0], default: 1, help: "That of the answers to 0x70 to 0x72" },
+  diagnosticIdEcho: { type: "boolean", default: false, help: "Frames with an ISO-TP id in use are echoed" },
+  errorsNameChannel: { type: "boolean", default: true, help: "Off, every CAN error frame names channel 0" },
   sniffedId: { type: "choice", choices: [0x52, 0x42], default: 0x52, help: "The message id of a sniffed LIN frame" },
   lin10417: { type: "boolean", default: true, help: "LIN can run at 10417 bit/s" },
   slaveBuffers: { type: "integer", min: 1, max: 64, default: 64, help: "How many ids a LIN slave can hold" },

@@ -70,7 +70,7 @@ export class IsoTpEngine {
   /** True if the frame is the transport layer's, and not for the host. */
   receive(frame: CanFrame): boolean {
     const { rx, enabled } = this.setup;
-    if (frame.id !== rx.id || frame.extended !== Boolean(rx.flags & EXTENDED_ID) || frame.remote) return false;
+    if (!hasId(frame, rx) || frame.remote) return false;
     const address = frame.data[0]!;
     const bytes = frame.data.subarray(rx.flags & ADDRESSED ? 1 : 0);
     const [type, low] = [bytes[0]! & 0xf0, bytes[0]! & 0x0f];
@@ -82,6 +82,11 @@ export class IsoTpEngine {
     } else if (type === FIRST) this.begin((low << 8) | bytes[1]!, bytes.subarray(2));
     else if (type === CONSECUTIVE) this.append(address, low, bytes.subarray(1));
     return true;
+  }
+
+  hidesEchoOf(frame: CanFrame): boolean {
+    const { rx, tx, enabled } = this.setup;
+    return enabled && !this.board.firmware.diagnosticIdEcho && (hasId(frame, tx) || hasId(frame, rx));
   }
 
   private get acknowledgement(): Answer {
@@ -217,6 +222,10 @@ export class IsoTpEngine {
     const has = (flag: number): boolean => (flags & flag) !== 0;
     this.controller.send(canFrame({ id, extended: has(EXTENDED_ID), fd: has(FD), brs: has(BRS), data }));
   }
+}
+
+function hasId(frame: CanFrame, { id, flags }: { id: number; flags: number }): boolean {
+  return frame.id === id && frame.extended === Boolean(flags & EXTENDED_ID);
 }
 
 /** `channel id(4) flags` */

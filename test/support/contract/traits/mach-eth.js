@@ -7,6 +7,7 @@ module.exports = [
       txConfigLength: 7,
       rxStateLength: 2,
       diagnosticAckLength: 0,
+      diagnosticIdEcho: true,
       sniffedId: 0x42,
       slaveBuffers: 16,
       echoWhileRunning: false,
