@@ -9,6 +9,13 @@ const { ManualClock } = require("#support/clock");
 const bus = "mach-eth";
 const bytes = (text) => Buffer.from(text.replaceAll(" ", ""), "hex");
 
+/** Frames a message, given as its id and data, without the help of the code under test. */
+function packet(message) {
+  const [id, ...data] = bytes(message);
+  const body = [id, data.length % 256, data.length >> 8, ...data];
+  return hexBytes(Uint8Array.of(2, ...body, body.reduce((sum, byte) => sum + byte) % 256, 3), " ");
+}
+
 /** An emulator with a station on each bus. `ecu` maps a CAN frame to its answers; `slave` lists answers to id 3D. */
 class Rig {
   clock = new ManualClock();
@@ -58,6 +65,10 @@ class Rig {
     return this.clock.run(this.connection.command(name, args, { allowGuarded: true }));
   }
 
+  send(text) {
+    return this.clock.run(this.connection.channel().send([parseFrameText(text)]));
+  }
+
   say(text) {
     this.device.write(bytes(text));
     return this.clock.advance(0);
@@ -81,4 +92,4 @@ function useRigs() {
   return { emulate, connect: (config, firmware) => emulate(firmware).connect(config) };
 }
 
-module.exports = { bytes, useRigs };
+module.exports = { bytes, packet, useRigs };
