@@ -46,7 +46,7 @@ function withEventFrames(ldf: Ldf): Ldf {
     ...ldf,
     decode(frame, options) {
       const answer = answers.get(frame.id)?.find(({ id }) => protectedId(id) === frame.data[0]);
-      return ldf.decode(answer ? { id: answer.id, data: frame.data } : frame, options);
+      return ldf.decode(answer ? { ...frame, id: answer.id } : frame, options);
     },
     encode(frameName, values, options) {
       const data = ldf.encode(frameName, values, options);

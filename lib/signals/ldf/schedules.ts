@@ -10,7 +10,7 @@ class Gap extends Error {}
 
 /** A command's parameters, and what the file says about the slave that they name. */
 interface Call {
-  readonly bytes: readonly number[];
+  readonly numbers: readonly number[];
   nad(): number;
   initialNad(): number;
   supplier(): number[];
@@ -23,7 +23,7 @@ interface Call {
 
 interface Command {
   readonly name: string;
-  /** A letter for each parameter: n for a name, b for a byte. */
+  /** A letter for each parameter: n for a name, b for a byte, w for a larger number. */
   readonly form: RegExp;
   readonly takes: string;
   readonly request: (call: Call) => number[];
@@ -37,9 +37,14 @@ const UNASSIGNED_PID = 0x40;
 const COMMANDS: readonly Command[] = [
   {
     name: "AssignNAD",
-    form: /^n$/,
-    takes: "a slave",
-    request: (call) => [call.initialNad(), 6, 0xb0, ...call.supplier(), ...call.function(), call.nad()],
+    form: /^(n|bb[bw]{2})$/,
+    takes: "a slave, or as in LIN 2.0 the old NAD, new NAD, supplier id and function id",
+    request: (call) => {
+      if (call.numbers.length === 0)
+        return [call.initialNad(), 6, 0xb0, ...call.supplier(), ...call.function(), call.nad()];
+      const [oldNad, newNad, ...ids] = call.numbers;
+      return [oldNad!, 6, 0xb0, ...ids.flatMap(word), newNad!];
+    },
   },
   {
     name: "AssignFrameId",
@@ -57,13 +62,13 @@ const COMMANDS: readonly Command[] = [
     name: "ConditionalChangeNAD",
     form: /^b{6}$/,
     takes: "NAD, id, byte, mask, invert and new NAD",
-    request: ({ bytes }) => [bytes[0]!, 6, 0xb3, ...bytes.slice(1)],
+    request: ({ numbers }) => [numbers[0]!, 6, 0xb3, ...numbers.slice(1)],
   },
   {
     name: "DataDump",
     form: /^nb{5}$/,
     takes: "a slave and 5 bytes",
-    request: (call) => [call.nad(), 6, 0xb4, ...call.bytes],
+    request: (call) => [call.nad(), 6, 0xb4, ...call.numbers],
   },
   {
     name: "SaveConfiguration",
@@ -76,12 +81,12 @@ const COMMANDS: readonly Command[] = [
     form: /^nb(b{4})?$/,
     takes: "a slave, an index, and 4 protected ids or none",
     request: (call) => {
-      const [index, ...given] = call.bytes as [number, ...number[]];
+      const [index, ...given] = call.numbers as [number, ...number[]];
       const pids = given.length > 0 ? given : [0, 1, 2, 3].map((step) => call.pidAt(index + step));
       return [call.nad(), 6, 0xb7, index, ...pids];
     },
   },
-  { name: "FreeFormat", form: /^b{8}$/, takes: "8 bytes", request: ({ bytes }) => [...bytes] },
+  { name: "FreeFormat", form: /^b{8}$/, takes: "8 bytes", request: ({ numbers }) => [...numbers] },
 ];
 
 export function schedulesOf(file: Declarations, slaves: readonly LdfSlave[]): Ldf["schedules"] {
@@ -90,7 +95,9 @@ export function schedulesOf(file: Declarations, slaves: readonly LdfSlave[]): Ld
     const { name, line, parameters, delayMs } = slot;
     if (!parameters) return { frame: frameOf(file, slot), delayMs };
     const command = COMMANDS.find((known) => known.name.toLowerCase() === name.toLowerCase());
-    const form = parameters.map((parameter) => (typeof parameter === "string" ? "n" : "b")).join("");
+    const form = parameters
+      .map((parameter) => (typeof parameter === "string" ? "n" : parameter > 0xff ? "w" : "b"))
+      .join("");
     if (command && !command.form.test(form)) throw invalidFile(`${command.name} takes ${command.takes}`, line);
     try {
       if (!command) throw new Gap("it is no standard command");
@@ -117,7 +124,6 @@ function callMaker(file: Declarations, slaves: readonly LdfSlave[]): (parameters
   for (const node of file.nodes.values()) {
     for (const frame of node.configurableFrames) messageIds.set(`${node.name} ${frame.name}`, frame.messageId);
   }
-  const word = (value: number): number[] => [value & 0xff, value >> 8];
 
   return (parameters) => {
     const [node = "", frame = ""] = parameters.filter((parameter) => typeof parameter === "string");
@@ -129,7 +135,7 @@ function callMaker(file: Declarations, slaves: readonly LdfSlave[]): (parameters
     const pidOf = (name: string): number =>
       protectedId(need((file.frames.get(name) ?? file.eventFrames.get(name))?.id, "id", "frame", name));
     return {
-      bytes: parameters.filter((parameter) => typeof parameter === "number"),
+      numbers: parameters.filter((parameter) => typeof parameter === "number"),
       nad: () => need(slave?.nad, "configured_NAD"),
       initialNad: () => need(slave?.initialNad ?? slave?.nad, "configured_NAD"),
       supplier: () => word(need(slave?.productId, "product_id").supplier),
@@ -143,4 +149,8 @@ function callMaker(file: Declarations, slaves: readonly LdfSlave[]): (parameters
       },
     };
   };
+}
+
+function word(value: number): number[] {
+  return [value & 0xff, value >> 8];
 }

@@ -243,7 +243,7 @@ function readSchedule(reader: Reader, file: Declarations): void {
 
 function readParameters(reader: Reader): (string | number)[] {
   const parameters = [];
-  do parameters.push(reader.kind === "name" ? reader.name("a name").name : reader.integer("a byte", 0, 0xff));
+  do parameters.push(reader.kind === "name" ? reader.name("a name").name : reader.integer("a number", 0, 0xffff));
   while (reader.accept(","));
   reader.expect("}");
   return parameters;
