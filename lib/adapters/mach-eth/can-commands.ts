@@ -1,5 +1,6 @@
 /** The CAN channels' commands. Frames go through the channel instead. */
 import { type Command, type CommandResult, commandFor } from "../../bus/definition";
+import { codeText } from "../shared/code-text";
 import {
   ARBITRATION,
   DATA,
@@ -13,7 +14,7 @@ import {
 } from "./can-configuration";
 import { SAMPLE_POINT } from "./context";
 import type { MachEthDriver } from "./driver";
-import { Id, codeText, uint64 } from "./protocol";
+import { Id, uint64 } from "./protocol";
 
 const command = commandFor<MachEthDriver>();
 

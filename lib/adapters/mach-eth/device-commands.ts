@@ -1,8 +1,9 @@
 /** Identity, Ethernet, input and output, and restarts. */
 import { type Command, type CommandResult, commandFor } from "../../bus/definition";
 import { hexBytes } from "../../core/text";
+import { codeText } from "../shared/code-text";
 import type { MachEthDriver } from "./driver";
-import { Id, codeText, littleEndian, uint16 } from "./protocol";
+import { Id, littleEndian, uint16 } from "./protocol";
 
 const command = commandFor<MachEthDriver>();
 

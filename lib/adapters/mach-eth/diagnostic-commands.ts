@@ -1,12 +1,13 @@
 /** The commands of the device's own ISO-TP and LIN transport layers. */
 import { type Command, commandFor } from "../../bus/definition";
 import { MAX_EXTENDED_ID, MAX_STANDARD_ID } from "../../core/frame";
+import { codeText } from "../shared/code-text";
 import { CHANNEL } from "./can-commands";
 import type { MachEthDriver } from "./driver";
 import { ADDRESSINGS, DEFAULT_PADDING_BYTE, MAX_REQUEST_BYTES, plainMessage } from "./iso-tp";
 import { DEFAULT_LIN_TIMING } from "./lin-configuration";
 import { MAX_LIN_REQUEST_BYTES } from "./lin-transport";
-import { Id, codeText } from "./protocol";
+import { Id } from "./protocol";
 
 const command = commandFor<MachEthDriver>();
 

@@ -1,8 +1,9 @@
 /** The LIN channel's commands. Frames go through the channel instead. */
 import { type Command, type CommandResult, commandFor } from "../../bus/definition";
+import { codeText } from "../shared/code-text";
 import type { MachEthDriver } from "./driver";
 import { LIN_BITRATES, decodeLinRegister } from "./lin-configuration";
-import { Id, codeText } from "./protocol";
+import { Id } from "./protocol";
 
 const command = commandFor<MachEthDriver>();
 

@@ -4,13 +4,14 @@ import { Emitter } from "../../core/emitter";
 import { CanlinError } from "../../core/errors";
 import { MASTER_REQUEST_ID, SLAVE_RESPONSE_ID, linFrameTimeMs } from "../../core/lin-frame";
 import { mustBe } from "../../core/values";
+import { codeText } from "../shared/code-text";
 import type { MachContext } from "./context";
 import type { Exchange } from "./exchange";
 import { plainMessage } from "./iso-tp";
 import { DEFAULT_LIN_TIMING, type LinTiming } from "./lin-configuration";
 import type { LinControl } from "./lin-control";
 import { Outcome, isResponsePending } from "./outcome";
-import { Id, Refusal, codeText, littleEndian, tolerate } from "./protocol";
+import { Id, Refusal, littleEndian, tolerate } from "./protocol";
 
 /** A message holds 20 bytes, the NAD among them. */
 export const MAX_LIN_REQUEST_BYTES = 19;

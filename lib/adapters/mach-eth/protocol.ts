@@ -1,6 +1,6 @@
 /** The message ids, the error codes, and the packet around every message: `02 id length(2) data sum 03`. */
 import { CanlinError } from "../../core/errors";
-import { hex } from "../../core/text";
+import { codeText } from "../shared/code-text";
 import type { PacketFormat } from "../shared/packet-decoder";
 
 export const Id = {
@@ -92,10 +92,6 @@ const REASONS: Readonly<Record<number, string>> = {
 };
 
 const NAMES = new Map<number, string>(Object.entries(Id).map(([name, id]) => [id, name]));
-
-export function codeText(code: number): string {
-  return `0x${hex(code, 2)}`;
-}
 
 export function messageName(id: number): string {
   return `${NAMES.get(id) ?? "message"} (${codeText(id)})`;

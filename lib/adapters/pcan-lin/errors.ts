@@ -3,7 +3,7 @@ import type { BusState, DriverHost } from "../../bus/driver";
 import type { LinFault, LinFaultKind } from "../../bus/lin-driver";
 import { type CanErrorKind, errorFrame } from "../../core/error-frame";
 import { CanlinError, hasCode } from "../../core/errors";
-import { hex } from "../../core/text";
+import { codeText } from "../shared/code-text";
 import type { CanErrorReport } from "./codec";
 
 export const NO_SCHEDULE_ENTRIES = 0x06;
@@ -26,7 +26,7 @@ const RETURN_CODES: Readonly<Record<number, string>> = {
 
 export function refusal(action: string, returnCode: number): CanlinError {
   const reason = RETURN_CODES[returnCode] ?? "it gave an answer that its manual does not list";
-  const message = `The PCAN-LIN refused to ${action}: ${reason} (0x${hex(returnCode, 2)})`;
+  const message = `The PCAN-LIN refused to ${action}: ${reason} (${codeText(returnCode)})`;
   return new CanlinError("REFUSED", message, { returnCode });
 }
 
@@ -82,6 +82,6 @@ const LIN_ERRORS: Readonly<Record<number, readonly [LinFaultKind, string]>> = {
 };
 
 export function linFaultOf(code: number): LinFault {
-  const [kind, detail] = LIN_ERRORS[code] ?? ["bus", `unknown error 0x${hex(code, 2)}`];
+  const [kind, detail] = LIN_ERRORS[code] ?? ["bus", `unknown error ${codeText(code)}`];
   return { kind, detail };
 }

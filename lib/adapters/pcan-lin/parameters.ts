@@ -4,6 +4,7 @@ import type { Fields, ValuesOf } from "../../core/fields";
 import { MAX_EXTENDED_ID, MAX_STANDARD_ID } from "../../core/frame";
 import { hex } from "../../core/text";
 import { invalid } from "../../core/values";
+import { codeText } from "../shared/code-text";
 import type { PcanLinDriver } from "./driver";
 import {
   ACTIVATION_ENABLED,
@@ -28,7 +29,7 @@ export function row<const F extends Fields = Record<never, never>>(
 ): Row {
   return commandFor<PcanLinDriver>()<F>({
     ...definition,
-    code: `0x${hex(code, 2)}`,
+    code: codeText(code),
     run: (driver, args) => driver.jobs.run(() => definition.run(driver, args, code)),
   });
 }

@@ -2,7 +2,7 @@
 import { type Cancel, answerTimeout } from "../../core/clock";
 import { CanlinError, hasCode } from "../../core/errors";
 import { NO_DATA } from "../../core/frame";
-import { hex } from "../../core/text";
+import { codeText } from "../shared/code-text";
 import { encodePacket } from "./codec";
 import { CODE } from "./codes";
 import type { ProemionContext } from "./context";
@@ -140,5 +140,5 @@ export async function unlessDeclined<T>(work: Promise<T>): Promise<T | undefined
 }
 
 function nameOf({ code, channel }: Request): string {
-  return `command 0x${hex(code, 2)}${channel ? ` for channel ${channel}` : ""}`;
+  return `command ${codeText(code)}${channel ? ` for channel ${channel}` : ""}`;
 }

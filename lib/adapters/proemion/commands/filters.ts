@@ -5,10 +5,11 @@
 import type { CommandResult } from "../../../bus/definition";
 import { MAX_EXTENDED_ID } from "../../../core/frame";
 import { mustBe } from "../../../core/values";
+import { codeText } from "../../shared/code-text";
 import { bigEndian, idBytes, readBigEndian } from "../codec";
 import { CODE } from "../codes";
 import type { ProemionDriver } from "../driver";
-import { type Row, STEP_MS, channel, codeText, command, encodeId, misshapen, stepsField, toSteps } from "./row";
+import { type Row, STEP_MS, channel, command, encodeId, misshapen, stepsField, toSteps } from "./row";
 
 const [ENABLED, FOR_EXTENDED, LONG_VALUE] = [0x01, 0x02, 0x04];
 

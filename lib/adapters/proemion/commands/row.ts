@@ -4,6 +4,7 @@ import { CanlinError } from "../../../core/errors";
 import { MAX_STANDARD_ID } from "../../../core/frame";
 import { hex } from "../../../core/text";
 import { invalid, mustBe } from "../../../core/values";
+import { codeText } from "../../shared/code-text";
 import { bigEndian, idBytes } from "../codec";
 import { MAX_CHANNELS } from "../context";
 import type { ProemionDriver } from "../driver";
@@ -29,10 +30,6 @@ export function toSteps(timeMs: number, name: string): number {
 export function encodeId(id: number, extended: boolean, name: string): number[] {
   if (!extended && id > MAX_STANDARD_ID) throw invalid(`${name} 0x${hex(id, 3)} does not fit 11 bits; set extended`);
   return bigEndian(id, idBytes(extended));
-}
-
-export function codeText(code: number): string {
-  return `0x${hex(code, 2)}`;
 }
 
 /** A message must not undo what the adapter's settings promise. */
