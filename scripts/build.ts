@@ -38,7 +38,7 @@ function editorScript(folders: string[]): string {
 /** `<!-- row:name -->` stands for editor/rows/name.html. */
 function form(folder: string): string {
   const text = read(folder, "form.html");
-  const prefix = text.includes("node-config-input-") ? "node-config-input-" : "node-input-";
+  const prefix = read(folder, "editor.ts").includes('category: "config"') ? "node-config-input-" : "node-input-";
   const row = (_: string, name: string): string =>
     read("editor", "rows", `${name}.html`).replaceAll("node-input-", prefix);
   const rows = text.replace(/<!-- row:([\w-]+) -->/g, row);
