@@ -24,6 +24,12 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
 }
 
+/** For a name from a file or a wire: assigning to `__proto__` would set the prototype. */
+export function setOwn<T>(target: Record<string, T>, name: string, value: T): void {
+  if (name !== "__proto__") target[name] = value;
+  else Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
 /** NaN for anything but a number, or its decimal or `0x` text. */
 export function toNumber(value: unknown): number {
   if (typeof value === "number") return value;

@@ -1,3 +1,4 @@
+import { setOwn } from "../core/values";
 import { readBits, readWideBits } from "./bits";
 import { type FrameLayout, type SignalLayout, isWhole, scaleOf } from "./layout";
 import type { DecodeOptions, SignalValue, SignalValues } from "./model";
@@ -9,10 +10,9 @@ const scratch = new DataView(new ArrayBuffer(8));
 
 export function decodeSignals(layout: FrameLayout, data: ArrayLike<number>, options?: DecodeOptions): SignalValues {
   const form = options?.raw ? "raw" : options?.labels ? "labels" : "physical";
-  const values = { ...layout.template };
+  const values: SignalValues = {};
   for (const signal of layout.signals) {
-    if (signal.field.frameLength <= data.length) values[signal.name] = decodeSignal(signal, data, form);
-    else Reflect.deleteProperty(values, signal.name);
+    if (signal.field.frameLength <= data.length) setOwn(values, signal.name, decodeSignal(signal, data, form));
   }
   return values;
 }

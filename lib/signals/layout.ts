@@ -19,8 +19,8 @@ export interface SignalLayout {
 export interface FrameLayout {
   readonly signals: readonly SignalLayout[];
   readonly byName: ReadonlyMap<string, SignalLayout>;
-  /** Has every name as an own property, so that assigning to a copy never reaches `__proto__`. */
-  readonly template: Readonly<SignalValues>;
+  /** Never read. While an object with these keys lives, V8 builds decoded ones in its shape, not as slow hash tables. */
+  readonly shape: Readonly<SignalValues>;
 }
 
 export function frameLayout(frame: FrameDefinition): FrameLayout {
@@ -28,7 +28,7 @@ export function frameLayout(frame: FrameDefinition): FrameLayout {
   return {
     signals,
     byName: new Map(signals.map((signal) => [signal.name, signal])),
-    template: Object.fromEntries(signals.map(({ name }) => [name, ""])),
+    shape: Object.fromEntries(signals.map(({ name }) => [name, ""])),
   };
 }
 

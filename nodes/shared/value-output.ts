@@ -1,4 +1,5 @@
 /** Named values as they leave nodes: all in one message, or one message each. */
+import { setOwn } from "../../lib/core/values";
 import type { Message } from "./context";
 
 export interface NamedValue {
@@ -14,7 +15,7 @@ export interface ValueSample {
 
 export function oneMessage({ values, timestampMs }: ValueSample): Message {
   const payload: Message = {};
-  const units: Message = {};
+  const units: Record<string, string> = {};
   for (const { name, value, unit } of values) {
     setOwn(payload, name, value);
     if (unit !== undefined) setOwn(units, name, unit);
@@ -30,10 +31,4 @@ export function messagePerValue({ values, timestampMs }: ValueSample): Message[]
     unit: unit ?? "",
     timestamp: timestampMs,
   }));
-}
-
-/** Names come from files, and assigning to `__proto__` would set the prototype. */
-function setOwn(target: Message, name: string, value: unknown): void {
-  if (name !== "__proto__") target[name] = value;
-  else Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
 }
