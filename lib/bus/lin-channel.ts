@@ -21,6 +21,19 @@ export interface LinCounters {
 /** Runs a job on the link that is up now or is first being opened, when its turn comes; never on a later link. */
 export type LinRunner = <T>(turns: Turns, job: (driver: LinDriver) => Promise<T>) => Promise<T>;
 
+/** Runs a single request of `length` bytes when the schedule has room for it. There is one such call at a time. */
+export type RequestGate = (
+  length: number,
+  job: () => Promise<LinFrame>,
+  id: number,
+  signal?: AbortSignal,
+) => Promise<LinFrame>;
+
+export interface LinSchedule {
+  readonly owner: string;
+  readonly admit: RequestGate;
+}
+
 /** An adapter's LIN channel. It outlives reconnects, and hides which adapter is behind it. */
 export class LinChannel {
   /** Every frame on the bus, those of `read` and `write` too. `own` is set when this adapter gave the data. */
@@ -28,6 +41,10 @@ export class LinChannel {
   readonly faults = new Emitter<LinFault>();
   readonly wakeUps = new Emitter();
   readonly counters: LinCounters = { received: 0, sent: 0, noResponses: 0, errors: 0 };
+  /** For `LinScheduler`: the one schedule that has the bus. */
+  schedule?: LinSchedule;
+  /** Single requests line up here first, so that a schedule's slots never wait behind more than one of them. */
+  private readonly requests = new Turns("LIN requests", MAX_WAITING_REQUESTS);
   private readonly turns = new Turns("LIN requests", MAX_WAITING_REQUESTS);
   private readonly responses = new Map<number, LinPublication>();
   private readonly layouts = new Map<number, LinLayout>();
@@ -59,7 +76,7 @@ export class LinChannel {
    */
   async read(id: number, length: number, checksum?: LinChecksum, signal?: AbortSignal): Promise<LinFrame> {
     const layout = this.layout(id, length, checksum);
-    return this.transfer(id, false, (driver) => driver.read(layout), signal);
+    return this.transfer(id, layout.length, false, (driver) => driver.read(layout), signal);
   }
 
   /** Master: sends a whole frame. `signal` is as for `read`. */
@@ -69,7 +86,7 @@ export class LinChannel {
       await driver.write(publication);
       return { id, data: publication.data, timestampMs: this.clock.epochMs() };
     };
-    return this.transfer(id, true, job, signal);
+    return this.transfer(id, data.length, true, job, signal);
   }
 
   /** Slave: answers this id's header from now on, also after a reconnect. */
@@ -124,8 +141,14 @@ export class LinChannel {
     for (const publication of this.responses.values()) await driver.setResponse(publication);
   }
 
+  /** For `LinScheduler`: the driver, in turn with all other calls to it. */
+  inTurn<T>(job: (driver: LinDriver) => Promise<T>): Promise<T> {
+    return this.runner(this.turns, job);
+  }
+
   private transfer(
     id: number,
+    length: number,
     own: boolean,
     job: (driver: LinDriver) => Promise<LinFrame>,
     signal?: AbortSignal,
@@ -136,19 +159,23 @@ export class LinChannel {
       const withdraw = (): void => reject(signal?.reason as Error);
       const commit = (): void => signal?.removeEventListener("abort", withdraw);
       signal?.addEventListener("abort", withdraw);
-      this.runner(this.turns, async (driver) => {
-        commit();
-        signal?.throwIfAborted();
-        try {
-          const frame = await job(driver);
-          this.host.frame(frame, own);
-          return frame;
-        } catch (error) {
-          if (hasCode(error, "NO_RESPONSE", "BUS_ERROR"))
-            this.host.fault({ kind: error.cause.kind as LinFaultKind, id });
-          throw error;
-        }
-      })
+      const send = (): Promise<LinFrame> =>
+        this.inTurn(async (driver) => {
+          commit();
+          signal?.throwIfAborted();
+          try {
+            const frame = await job(driver);
+            this.host.frame(frame, own);
+            return frame;
+          } catch (error) {
+            if (hasCode(error, "NO_RESPONSE", "BUS_ERROR"))
+              this.host.fault({ kind: error.cause.kind as LinFaultKind, id });
+            throw error;
+          }
+        });
+      this.runner(this.requests, () =>
+        this.schedule && !signal?.aborted ? this.schedule.admit(length, send, id, signal) : send(),
+      )
         .then(resolve, reject)
         .finally(commit);
     });
@@ -164,7 +191,8 @@ export class LinChannel {
     return { id, data: new Uint8Array(data), checksum: this.layout(id, data.length, checksum).checksum };
   }
 
-  private require(action: string, ...modes: LinMode[]): void {
+  /** Throws UNSUPPORTED unless the channel is in one of these modes. */
+  require(action: string, ...modes: LinMode[]): void {
     if (modes.includes(this.settings.mode)) return;
     throw new CanlinError(
       "UNSUPPORTED",
