@@ -8,6 +8,7 @@ import { adapterStatus } from "./adapter-status/node";
 import { linRequest } from "./lin-request/node";
 import { linIn } from "./lin-in/node";
 import { linResponse } from "./lin-response/node";
+import { linScheduler } from "./lin-scheduler/node";
 import { sdoRead } from "./sdo-read/node";
 import { sdoWrite } from "./sdo-write/node";
 import { nmt } from "./nmt/node";
@@ -30,6 +31,7 @@ const TYPES = [
   linRequest,
   linIn,
   linResponse,
+  linScheduler,
   sdoRead,
   sdoWrite,
   nmt,

@@ -1,0 +1,85 @@
+import { LinScheduler } from "../../lib/bus/lin-schedule/scheduler";
+import { type Slot, checkSlots, publishedBy } from "../../lib/bus/lin-schedule/table";
+import { every } from "../../lib/bus/ticker";
+import { firstSet, invalid, isBlank, readFlag, readText } from "../../lib/core/values";
+import type { Ldf } from "../../lib/signals/ldf/model";
+import { checkLdfBitrate, ldfSlots, masterFrames } from "../../lib/signals/lin-schedule";
+import { database } from "../database/node";
+import type { NodeContext } from "../shared/context";
+import { defineNode } from "../shared/define";
+import { linMessage } from "../shared/lin-message";
+import { useLinAs } from "../shared/link";
+import { readRequest } from "./request";
+import { readScheduler, readSlots } from "./settings";
+import { ScheduleStatus } from "./status";
+
+const STATUS_REFRESH_MS = 500;
+
+interface Table {
+  /** For the status. */
+  readonly label: string;
+  readonly slots: readonly Slot[];
+}
+
+export const linScheduler = defineNode("canlin-lin-scheduler", (context) => {
+  const { config, node, status } = context;
+  const hostOnly = readScheduler(config.scheduler) === "host";
+  const waitForStart = readFlag(config.waitForStart, "waitForStart");
+  const ldf = ldfOf(context);
+  const channel = useLinAs(context, "master");
+  const { bitrate, checksum } = channel.settings;
+  if (ldf) checkLdfBitrate(ldf, bitrate);
+
+  const named = new Map<string, Table>();
+  const tableOf = (schedule: unknown): Table => {
+    if (Array.isArray(schedule)) return { label: "running", slots: readSlots(schedule, checksum) };
+    const label = readText(schedule, "The schedule");
+    if (!ldf) throw invalid("A schedule can be chosen by name only from an LDF; give the node a database");
+    if (!named.has(label)) named.set(label, { label, slots: ldfSlots(ldf, label) });
+    return named.get(label)!;
+  };
+  let table = isBlank(config.schedule)
+    ? { label: "running", slots: readSlots(config.slots, checksum) }
+    : tableOf(config.schedule);
+  const hasTable = !isBlank(config.schedule) || table.slots.length > 0;
+  if (hasTable) checkSlots(table.slots, bitrate);
+
+  const scheduler = new LinScheduler(channel, {
+    owner: `node ${String(firstSet(config.name, node.id))}`,
+    hostOnly,
+    published: [...(ldf ? masterFrames(ldf) : []), ...publishedBy(table.slots)],
+  });
+  const words = new ScheduleStatus(scheduler);
+  const showState = (): void => status.show(...words.describe(channel.clock.now(), table.label));
+  context.onClose(() => scheduler.stop());
+  context.onClose(every(channel.clock, STATUS_REFRESH_MS, showState));
+  context.onClose(scheduler.responses.on((frame) => context.send(linMessage(frame))));
+  // Not `report`, whose status would last until the next input, however long ago the slave came back.
+  context.onClose(scheduler.trouble.on((error) => node.error(error, {})));
+  if (hasTable && !waitForStart) scheduler.start(table.slots).catch((error: unknown) => context.report(error));
+  showState();
+
+  context.onInput(async (msg) => {
+    const request = readRequest(msg);
+    if (request.command === "update") {
+      for (const { id, data } of request.frames) scheduler.check(id, data);
+      await Promise.all(request.frames.map(({ id, data }) => scheduler.publish(id, data)));
+      return;
+    }
+    if (request.command === "stop") await scheduler.stop();
+    else {
+      const next = isBlank(request.schedule) ? table : tableOf(request.schedule);
+      const started = scheduler.start(next.slots, { fresh: Array.isArray(request.schedule) });
+      table = next;
+      await started;
+    }
+    showState();
+  });
+});
+
+function ldfOf(context: NodeContext): Ldf | undefined {
+  if (isBlank(context.config.database)) return undefined;
+  const source = database.get(context);
+  if (source.bus !== "lin") throw invalid("The node's database describes a CAN bus; choose an LDF");
+  return source as Ldf;
+}

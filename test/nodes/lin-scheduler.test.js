@@ -1,0 +1,117 @@
+const { ADAPTERS } = require("#lib/adapters/index");
+const { serveTcp } = require("#lib/simulation/serve");
+const { ownNodesOf } = require("#support/examples");
+const { startFlow, stopFlow } = require("#support/flow");
+
+describe("the lin scheduler node", () => {
+  let emulator, server;
+  afterEach(async () => {
+    await stopFlow();
+    emulator?.dispose();
+    await server?.close();
+    emulator = server = undefined;
+  });
+
+  async function start(changes, more = []) {
+    const heard = { id: "heard", type: "canlin-lin-in", adapter: "schedule-bench" };
+    const flow = await startFlow([...ownNodesOf("Run a LIN schedule", changes), heard, ...more]);
+    const charts = async (Position) => {
+      await flow.input("schedule-motor", { payload: { Position } });
+      const msg = await flow.output("schedule-position").until((all) => all.find((m) => m.payload === Position));
+      msg.should.have.properties({ topic: "Position", unit: "%" });
+    };
+    const carries = (linid, first) =>
+      flow
+        .output("heard")
+        .until((all) => all.find(({ payload }) => payload.linid === linid && payload.data[0] === first));
+    return { flow, charts, carries };
+  }
+
+  for (const driver of ["virtual", "pcan-lin", "mach-eth"]) {
+    it(`runs the example on a simulated ${driver}`, async () => {
+      const { flow, charts, carries } = await start({ "schedule-adapter": { driver } });
+      await charts(42.5);
+      await flow.input("schedule-command", { payload: { Direction: "up" } });
+      await carries(0x10, 0xfd);
+      await flow.input("schedule-master", { schedule: "Events" });
+      await flow.input("schedule-master", { payload: { linid: 0x11, data: [77] } });
+      await carries(0x11, 77);
+      await flow.input("schedule-master", { payload: "stop" });
+      await flow.shows("schedule-master", "stopped");
+    }).timeout(10_000);
+
+    if (driver === "virtual") continue;
+    it(`runs the example on ${driver} again after its link is cut`, async () => {
+      emulator = new (await ADAPTERS[driver].emulator())({ bus: "lin-schedule" });
+      server = await serveTcp(emulator);
+      const { host, port } = server;
+      const { flow, charts } = await start({ "schedule-adapter": { driver, transport: "tcp", host, port } });
+      await charts(10);
+      emulator.powerCycle();
+      emulator.cut();
+      await flow.shows("schedule-master", "disconnected");
+      await charts(20);
+    }).timeout(10_000);
+  }
+
+  it("runs a typed table, shows silence, and keeps running after bad input", async () => {
+    const slots = [
+      { linId: "0x10", data: "1, 2", slotMs: 10 },
+      { linId: 7, direction: "read", length: "2", slotMs: "10" },
+    ];
+    const { flow, carries } = await start({
+      "schedule-adapter": { driver: "virtual" },
+      "schedule-master": { database: "", schedule: "", slots },
+    });
+    await flow.shows("schedule-master", /\d+ silent/);
+    for (const [msg, message] of [
+      [{ payload: 5 }, /must be "?start/],
+      [{ schedule: "Normal" }, /give the node a database/],
+      [{ schedule: [{ linid: 1, length: 8, slotMs: 5 }] }, /Slot 1 \(id 0x01\) is too short/],
+      [{ schedule: [{ linid: 1, slotMs: 10 }] }, /row 1: A slot that reads needs/],
+      [
+        {
+          payload: [
+            { linid: 0x10, data: [66, 0] },
+            { linid: 7, data: [1, 2] },
+          ],
+        },
+        /does not publish/,
+      ],
+    ]) {
+      await flow.input("schedule-master", msg).should.be.rejectedWith({ code: "INVALID_INPUT", message });
+    }
+    await flow.input("schedule-master", { linid: 0x10, payload: [9, 9] });
+    await carries(0x10, 9);
+    await flow.input("schedule-master", { schedule: [{ linid: 0x10, data: [3, 3], slotMs: 10 }] });
+    await carries(0x10, 3);
+    flow
+      .output("heard")
+      .items.filter(({ payload }) => payload.data[0] === 66)
+      .should.eql([]);
+    flow.log.items.filter(({ text }) => /no slave answered/.test(text)).should.have.length(1);
+  }).timeout(10_000);
+
+  it("refuses a second schedule until the first has stopped", async () => {
+    const slots = [{ linId: 0x12, data: [5], slotMs: 20 }];
+    const second = {
+      id: "second",
+      type: "canlin-lin-scheduler",
+      adapter: "schedule-adapter",
+      slots,
+      waitForStart: true,
+    };
+    const { flow, carries } = await start({}, [second]);
+    await flow
+      .input("second", { payload: true })
+      .should.be.rejectedWith(/already runs the schedule of node schedule-master/);
+    await flow.input("schedule-master", { payload: false });
+    await flow.input("second", { payload: true });
+    await carries(0x12, 5);
+  });
+
+  it("refuses an LDF for another bit rate", async () => {
+    const { flow } = await start({ "schedule-adapter": { lin: { mode: "master", bitrate: 9600 } } });
+    await flow.input("schedule-master", { payload: "start" }).should.be.rejectedWith(/LDF is for 19200 bit\/s/);
+  });
+});
