@@ -56,7 +56,9 @@ export const linScheduler = defineNode("canlin-lin-scheduler", (context) => {
   context.onClose(scheduler.responses.on((frame) => context.send(linMessage(frame))));
   // Not `report`, whose status would last until the next input, however long ago the slave came back.
   context.onClose(scheduler.trouble.on((error) => node.error(error, {})));
-  if (hasTable && !waitForStart) scheduler.start(table.slots).catch((error: unknown) => context.report(error));
+  // If another schedule has the bus, this node stays usable: a message can start it once that one has stopped.
+  const startByItself = async (): Promise<void> => scheduler.start(table.slots);
+  if (hasTable && !waitForStart) startByItself().catch((error: unknown) => context.report(error));
   showState();
 
   context.onInput(async (msg) => {

@@ -99,9 +99,8 @@ describe("the lin scheduler node", () => {
       type: "canlin-lin-scheduler",
       adapter: "schedule-adapter",
       slots,
-      waitForStart: true,
     };
-    const { flow, carries } = await start({}, [second]);
+    const { flow, carries } = await start({}, [{ ...second, z: "schedule-tab" }]);
     await flow
       .input("second", { payload: true })
       .should.be.rejectedWith(/already runs the schedule of node schedule-master/);
@@ -109,6 +108,18 @@ describe("the lin scheduler node", () => {
     await flow.input("second", { payload: true });
     await carries(0x12, 5);
   });
+
+  it("stops the adapter's scheduler when the node is removed", async () => {
+    const poll = { id: "poll", type: "canlin-lin-request", adapter: "schedule-adapter", linId: 0x20, length: 4 };
+    const { flow, charts } = await start({}, [poll]);
+    await charts(10);
+    await flow.shows("schedule-master", "Normal (adapter)");
+    const count = { id: "count", type: "canlin-adapter-command", adapter: "schedule-adapter" };
+    const rest = ownNodesOf("Run a LIN schedule").filter(({ id }) => id !== "schedule-master");
+    await flow.deploy([...rest, poll, count], "nodes");
+    await flow.input("count", { command: "read-scheduler-entry-count" });
+    (await flow.output("count").until((all) => all[0])).payload.should.eql({ count: 0 });
+  }).timeout(10_000);
 
   it("refuses an LDF for another bit rate", async () => {
     const { flow } = await start({ "schedule-adapter": { lin: { mode: "master", bitrate: 9600 } } });
