@@ -1,10 +1,16 @@
-import type { Cancel, Clock } from "../core/clock";
+import { type Cancel, type Clock, systemClock } from "../core/clock";
+import { CAN_SLEEP_FINELY, punctually } from "../core/punctual";
 
-/**
- * Calls `action` once, when `clock.now()` has reached `dueMs`: never before, and never from within this call.
- * Node's timers count whole milliseconds and can fire up to one early, so an early timer is set again.
- */
+/** At a longer period, a millisecond more or less does not matter. */
+const LONGEST_PUNCTUAL_PERIOD_MS = 200;
+
+/** Calls `action` once, when `clock.now()` has reached `dueMs`: never before, and never from within this call. */
 export function at(clock: Clock, dueMs: number, action: () => void): Cancel {
+  return clock === systemClock && CAN_SLEEP_FINELY ? punctually(dueMs, action) : notBefore(clock, dueMs, action);
+}
+
+/** Node's timers count whole milliseconds and can fire up to one early, so an early timer is set again. */
+function notBefore(clock: Clock, dueMs: number, action: () => void): Cancel {
   let cancel = clock.after(dueMs - clock.now(), check);
 
   function check(): void {
@@ -26,12 +32,13 @@ export function missedSlots(dueMs: number, periodMs: number, nowMs: number): num
  */
 export function every(clock: Clock, periodMs: number, tick: (skipped: number) => void, phaseMs = periodMs): Cancel {
   let dueMs = clock.now() + phaseMs;
-  let cancel = at(clock, dueMs, run);
+  const wait = periodMs <= LONGEST_PUNCTUAL_PERIOD_MS ? at : notBefore;
+  let cancel = wait(clock, dueMs, run);
 
   function run(): void {
     const skipped = missedSlots(dueMs, periodMs, clock.now());
     dueMs += (skipped + 1) * periodMs;
-    cancel = at(clock, dueMs, run);
+    cancel = wait(clock, dueMs, run);
     tick(skipped);
   }
   return () => cancel();
