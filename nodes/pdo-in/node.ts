@@ -30,7 +30,7 @@ export const pdoIn = defineNode("canlin-pdo-in", (context) => {
     for (const message of messages) send(Object.assign(message, { pdo: { nodeId, number: pdo } }));
   };
   const thinner = new Thinner<number, PdoSample>(channel.clock, { intervalMs }, output);
-  const receiver = new PdoReceiver(remote, pdo, layout);
+  const receiver = new PdoReceiver(remote, pdo, { layout });
   receiver.received.on(intervalMs > 0 ? (sample) => thinner.offer(pdo, sample) : output);
   context.onClose(() => thinner.clear());
   context.onClose(() => receiver.stop());

@@ -1,9 +1,8 @@
-/** Asks a device how one of its transmit PDOs is made up. */
-import { CanlinError, type ErrorCode } from "../../core/errors";
-import { type CobId, decodeCobId } from "../cob-id";
+/** Asks a device how one of its PDOs is made up. */
+import { decodeCobId } from "../cob-id";
 import { addressText } from "../dictionary/address";
 import { dataTypeOf, readDataType } from "../dictionary/data-types";
-import { MAX_MAPPED_OBJECTS, PDO_COB_ID, TPDO_COMMUNICATION, TPDO_MAPPING } from "../dictionary/standard-objects";
+import { MAX_MAPPED_OBJECTS, PDO_COB_ID } from "../dictionary/standard-objects";
 import type { RemoteDevice } from "../remote-device";
 import { describeSensorObject } from "../sensor/process-values";
 import {
@@ -15,20 +14,25 @@ import {
   isGap,
   totalBits,
 } from "./mapping";
+import { type PdoDirection, type PdoId, pdoFailure, pdoIndexes } from "./parameters";
 
 export interface PdoLayout {
-  readonly cobId: Pick<CobId, "id" | "extended">;
+  readonly cobId: PdoId & { readonly remoteAllowed?: boolean };
   readonly fields: readonly PdoField[];
 }
 
 const U8 = readDataType("UNSIGNED8");
 
-export async function readTpdoLayout(device: RemoteDevice, pdo: number, signal?: AbortSignal): Promise<PdoLayout> {
-  const { nodeId } = device;
-  const fail = (code: ErrorCode, reason: string): CanlinError =>
-    new CanlinError(code, `PDO ${pdo} of node ${nodeId} ${reason}`, { nodeId, pdo });
-  const communication = { index: TPDO_COMMUNICATION + pdo - 1, subIndex: PDO_COB_ID };
-  const index = TPDO_MAPPING + pdo - 1;
+export async function readLayout(
+  device: RemoteDevice,
+  direction: PdoDirection,
+  pdo: number,
+  signal?: AbortSignal,
+): Promise<PdoLayout> {
+  const fail = pdoFailure(direction, pdo, device.nodeId);
+  const indexes = pdoIndexes(direction, pdo);
+  const communication = { index: indexes.communication, subIndex: PDO_COB_ID };
+  const index = indexes.mapping;
 
   const cobId = decodeCobId(await device.readUnsigned(communication, signal));
   if (!cobId.valid) throw fail("INVALID_CONFIG", `is switched off; clear bit 31 of ${addressText(communication)}`);

@@ -26,6 +26,10 @@ export function decodeMappingEntry(entry: number): MappedObject {
   return { index: entry >>> 16, subIndex: (entry >>> 8) & 0xff, bits: entry & 0xff };
 }
 
+export function encodeMappingEntry({ index, subIndex, bits }: MappedObject): number {
+  return index * 0x10000 + subIndex * 0x100 + bits;
+}
+
 /** The index of a data type maps no object; it leaves a gap. */
 export function isGap({ index }: ObjectAddress): boolean {
   return index < 0x20;

@@ -1,123 +1,119 @@
-import type { Cancel } from "../../core/clock";
+import { type Cancel, answerTimeout } from "../../core/clock";
 import { Emitter, type Unsubscribe } from "../../core/emitter";
-import { type CanlinError, toCanlinError } from "../../core/errors";
-import type { CanFrame } from "../../core/frame";
+import type { CanlinError } from "../../core/errors";
+import { type CanFrame, canFrame } from "../../core/frame";
 import { BoundedQueue } from "../../core/queue";
-import { cobIdFilter, defaultTpdoId } from "../cob-id";
-import { TPDO_COMMUNICATION, TPDO_MAPPING } from "../dictionary/standard-objects";
-import { onFreshStart } from "../nmt/states";
+import { cobIdFilter } from "../cob-id";
 import type { RemoteDevice } from "../remote-device";
-import { isMissingObject } from "../sdo/aborts";
-import { describesProcessValues } from "../sensor/process-values";
 import { type PdoValue, decodePdo } from "./codec";
-import { type PdoLayout, readTpdoLayout } from "./layout";
+import type { PdoLayout } from "./layout";
 import { totalBits } from "./mapping";
+import { type PdoId, predefinedId } from "./parameters";
+import { type PdoOptions, PdoTracker } from "./tracker";
 
-const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 5000;
-/** Remapping takes several writes; the layout is read when they pause. */
-const AFTER_WRITE_MS = 100;
 const MAX_HELD_FRAMES = 100;
+const MAX_REQUESTS = 1000;
 
 export interface PdoSample {
   readonly values: readonly PdoValue[];
   readonly timestampMs: number;
+  /** It is also the result of a `request()`. */
+  readonly requested: boolean;
 }
 
-/**
- * Turns one of a device's transmit PDOs into values. Unless a layout is given, it is read from the device, and again
- * whenever it may have changed. No frame is decoded with a layout that is in doubt.
- */
-export class PdoReceiver {
+interface Request {
+  readonly resolve: (sample: PdoSample) => void;
+  readonly reject: (error: CanlinError) => void;
+  cancelTimeout?: Cancel;
+}
+
+/** Turns one of a device's transmit PDOs into values. No frame is decoded with a layout that is in doubt. */
+export class PdoReceiver extends PdoTracker {
   readonly received = new Emitter<PdoSample>();
-  /** `layout` or `error` has changed. */
-  readonly changed = new Emitter();
   /** `dropped` came while the layout was not known; `short` had fewer bits than are mapped. */
   readonly counters = { received: 0, dropped: 0, short: 0 };
-  layout?: PdoLayout;
-  /** Why the layout could not be read. */
-  error?: CanlinError;
 
   /** A device that is started at its boot-up sends its first PDOs while its layout is still being read. */
   private readonly held = new BoundedQueue<CanFrame>(MAX_HELD_FRAMES);
-  private reading?: AbortController;
-  private cancelRetry?: Cancel;
-  private retryMs = FIRST_RETRY_MS;
+  private readonly requests = new Set<Request>();
   private offFrames?: Unsubscribe;
-  private offEvents: Unsubscribe[] = [];
+  private offOwn: Unsubscribe[] = [];
 
-  constructor(
-    private readonly device: RemoteDevice,
-    private readonly pdo: number,
-    private readonly fixedLayout?: PdoLayout,
-  ) {}
+  constructor(device: RemoteDevice, pdo: number, options: PdoOptions = {}) {
+    super(device, "transmit", pdo, options);
+  }
 
-  start(): void {
-    if (this.fixedLayout) return this.use(this.fixedLayout);
-    const { channel, nodeId, sdo } = this.device;
-    const id = defaultTpdoId(this.pdo, nodeId);
-    if (id !== undefined) this.listen({ id, extended: false });
-    const ownIndexes = [TPDO_COMMUNICATION + this.pdo - 1, TPDO_MAPPING + this.pdo - 1];
-    this.offEvents = [
-      channel.link.stateChanged.on((state) => state !== "connected" && this.forget()),
-      sdo.written.on(({ index }) => {
-        if (!ownIndexes.includes(index) && !describesProcessValues(index)) return;
-        this.forget();
-        this.readAfter(AFTER_WRITE_MS);
-      }),
-      onFreshStart(channel, nodeId, () => {
-        this.forget();
-        this.read();
+  override start(): void {
+    const { nodeId, channel } = this.device;
+    const { layout, setup } = this.options;
+    const expected = layout?.cobId ?? setup?.cobId ?? predefinedId("transmit", this.pdo, nodeId);
+    if (expected) this.listen(expected);
+    this.offOwn = [
+      this.changed.on(() => this.takeHeld()),
+      channel.link.stateChanged.on(() => {
+        const refusal = channel.link.refusal();
+        if (refusal) for (const request of this.requests) this.end(request, refusal);
       }),
     ];
+    super.start();
   }
 
-  stop(): void {
-    for (const off of this.offEvents.splice(0)) off();
+  override stop(): void {
     this.offFrames?.();
-    this.forget();
+    super.stop();
+    for (const off of this.offOwn.splice(0)) off();
+    const error = this.failure("NOT_CONNECTED", "had not come when the flow was stopped");
+    for (const request of this.requests) this.end(request, error);
   }
 
-  private forget(): void {
-    this.reading?.abort();
-    this.cancelRetry?.();
-    this.retryMs = FIRST_RETRY_MS;
-    this.counters.dropped += this.held.takeAll().length;
-    this.layout = this.error = undefined;
-    this.changed.emit();
+  /** Sends a remote request, once the layout is known, and gives the next PDO. `received` tells of that one too. */
+  async request(): Promise<PdoSample> {
+    const { cobId, fields } = await this.ready();
+    const { channel, timeoutMs } = this.device;
+    if (cobId.remoteAllowed === false) {
+      throw this.failure("UNSUPPORTED", "takes no remote requests (bit 30 of its COB-ID); use SYNC or its event timer");
+    }
+    if (this.requests.size >= MAX_REQUESTS) {
+      throw this.failure("QUEUE_FULL", `has ${MAX_REQUESTS} unanswered requests; send them more slowly`);
+    }
+    const length = Math.ceil(totalBits(fields) / 8);
+    return new Promise((resolve, reject) => {
+      const request: Request = { resolve, reject };
+      const expire = (): void => {
+        const remedy = "check that the device is started, and that the transmission type is 252 or 253";
+        this.end(request, this.failure("TIMEOUT", `did not come within ${timeoutMs} ms of the request; ${remedy}`));
+      };
+      this.requests.add(request);
+      channel.send(canFrame({ id: cobId.id, extended: cobId.extended, remote: true, length })).then(
+        () => {
+          if (this.requests.has(request)) request.cancelTimeout = answerTimeout(channel.clock, timeoutMs, expire);
+        },
+        (error: CanlinError) => this.end(request, error),
+      );
+    });
   }
 
-  private readAfter(delayMs: number): void {
-    this.cancelRetry = this.device.channel.clock.after(delayMs, () => this.read());
+  protected override learn(remapped: boolean, signal: AbortSignal): Promise<PdoLayout> {
+    if (remapped) this.counters.dropped += this.held.takeAll().length;
+    return super.learn(remapped, signal);
   }
 
-  private read(): void {
-    const { signal } = (this.reading = new AbortController());
-    readTpdoLayout(this.device, this.pdo, signal).then(
-      (layout) => signal.aborted || this.use(layout),
-      (error) => signal.aborted || this.fail(toCanlinError(error, "PROTOCOL_ERROR")),
-    );
+  private end(request: Request, result: PdoSample | CanlinError): void {
+    this.requests.delete(request);
+    request.cancelTimeout?.();
+    if (result instanceof Error) request.reject(result);
+    else request.resolve(result);
   }
 
-  private fail(error: CanlinError): void {
-    this.error = error;
-    this.counters.dropped += this.held.takeAll().length;
-    // Asking again helps with a device that is absent or busy, but not with a PDO that it doesn't have.
-    if (!isMissingObject(error) && error.code !== "UNSUPPORTED") this.readAfter(this.retryMs);
-    this.retryMs = Math.min(this.retryMs * 2, LONGEST_RETRY_MS);
-    this.changed.emit();
+  private takeHeld(): void {
+    const frames = this.held.takeAll();
+    if (!this.layout) return void (this.counters.dropped += frames.length);
+    this.listen(this.layout.cobId);
+    const wanted = cobIdFilter(this.layout.cobId);
+    for (const frame of frames) if (wanted(frame.id, frame.extended)) this.receive(frame);
   }
 
-  private use(layout: PdoLayout): void {
-    this.layout = layout;
-    this.error = undefined;
-    this.listen(layout.cobId);
-    this.changed.emit();
-    const wanted = cobIdFilter(layout.cobId);
-    for (const frame of this.held.takeAll()) if (wanted(frame.id, frame.extended)) this.receive(frame);
-  }
-
-  private listen(cobId: PdoLayout["cobId"]): void {
+  private listen(cobId: PdoId): void {
     this.offFrames?.();
     this.offFrames = this.device.channel.subscribe(cobIdFilter(cobId), (frame) => frame.remote || this.receive(frame));
   }
@@ -131,6 +127,10 @@ export class PdoReceiver {
     this.counters.received++;
     if (frame.length * 8 < totalBits(fields)) this.counters.short++;
     const values = decodePdo(fields, frame.data);
-    if (values.length > 0) this.received.emit({ values, timestampMs: frame.timestampMs });
+    if (values.length === 0) return;
+    const [request] = this.requests;
+    const sample = { values, timestampMs: frame.timestampMs, requested: request !== undefined };
+    if (request) this.end(request, sample);
+    this.received.emit(sample);
   }
 }

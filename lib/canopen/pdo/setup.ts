@@ -1,0 +1,158 @@
+/** Sets a device's PDO up by SDO. */
+import { type CanlinError, hasCode } from "../../core/errors";
+import { Turns } from "../../core/turns";
+import { decodeCobId } from "../cob-id";
+import { addressText } from "../dictionary/address";
+import { dataTypeOf } from "../dictionary/data-types";
+import type { ObjectTarget } from "../dictionary/dictionary";
+import {
+  PDO_COB_ID,
+  PDO_EVENT_TIMER,
+  PDO_INHIBIT_TIME,
+  PDO_TRANSMISSION_TYPE,
+  STANDARD_OBJECTS,
+} from "../dictionary/standard-objects";
+import type { RemoteDevice } from "../remote-device";
+import { ABORT, abortCodeOf, abortText, isMissingObject } from "../sdo/aborts";
+import type { SdoClient } from "../sdo/client";
+import { MAX_PDO_BITS, encodeMappingEntry, totalBits } from "./mapping";
+import {
+  type PdoDirection,
+  type PdoSetup,
+  pdoFailure,
+  pdoIndexes,
+  readEventTimer,
+  readInhibitTime,
+  readTransmissionType,
+} from "./parameters";
+
+export type { PdoDirection, PdoSetup };
+
+export const WRONG_STATE = 0x08000022;
+const NOT_VALID = 0x80000000;
+const NO_REMOTE = 0x40000000;
+const EXTENDED = 0x20000000;
+const MAX_WAITING_SETUPS = 2000;
+
+interface Write {
+  readonly target: ObjectTarget;
+  readonly value: number;
+  /** What undoes it. Undefined for a mapping entry that was not in use. */
+  readonly before?: number;
+}
+
+/** The steps of two set-ups of one device must not interleave. */
+const turnsByDevice = new WeakMap<SdoClient, Turns>();
+
+/**
+ * Makes the PDO as `setup` says and switches it on; true if that took any write. It never stores. If the device refuses
+ * a step, the earlier ones are undone. `signal` stops it only before the first write, so no PDO is left half mapped.
+ */
+export function configurePdo(
+  device: RemoteDevice,
+  direction: PdoDirection,
+  pdo: number,
+  setup: PdoSetup,
+  signal?: AbortSignal,
+): Promise<boolean> {
+  const turns = turnsByDevice.get(device.sdo) ?? new Turns("PDO set-ups", MAX_WAITING_SETUPS);
+  turnsByDevice.set(device.sdo, turns);
+  return turns.run(async () => {
+    const writes = await plan(device, direction, pdo, setup, signal);
+    if (signal?.aborted) return false;
+    for (const [step, { target, value }] of writes.entries()) {
+      try {
+        await device.write(target, value);
+      } catch (error) {
+        if (!hasCode(error, "SDO_ABORT")) throw error;
+        const undone = await undo(device, writes.slice(0, step));
+        const outcome = undone ? "It is as it was." : "Its earlier set-up could not be put back; reset the device.";
+        const refusal = `${addressText(target)} was refused: ${abortText(abortCodeOf(error)!)}`;
+        const reason = `cannot be set up, since ${refusal}. ${outcome} ${remedy(error, target, direction, pdo)}`;
+        throw pdoFailure(direction, pdo, device.nodeId)("SDO_ABORT", reason, error.cause);
+      }
+    }
+    return writes.length > 0;
+  });
+}
+
+/** The five steps: PDO off, count 0, the entries, the count, PDO on. Those that nothing calls for are left out. */
+async function plan(
+  device: RemoteDevice,
+  direction: PdoDirection,
+  pdo: number,
+  setup: PdoSetup,
+  signal?: AbortSignal,
+): Promise<Write[]> {
+  const fail = pdoFailure(direction, pdo, device.nodeId);
+  const transmissionType = readTransmissionType(setup.transmissionType, direction);
+  const eventTimerMs = readEventTimer(setup.eventTimerMs);
+  const inhibitTimeMs = readInhibitTime(setup.inhibitTimeMs);
+  const bits = totalBits(setup.mapping ?? []);
+  if (bits > MAX_PDO_BITS) throw fail("INVALID_INPUT", `holds ${MAX_PDO_BITS} bits, not ${bits}; map fewer objects`);
+
+  const { communication, mapping } = pdoIndexes(direction, pdo);
+  const change = async (subIndex: number, value: number | undefined): Promise<Write[]> => {
+    if (value === undefined) return [];
+    const target = parameter(communication, subIndex);
+    const before = await device.readUnsigned(target, signal).catch((error: unknown) => {
+      // A timer that the device doesn't have is as good as one that is off.
+      if (value === 0 && subIndex !== PDO_TRANSMISSION_TYPE && isMissingObject(error)) return 0;
+      throw error;
+    });
+    return before === value ? [] : [{ target, value, before }];
+  };
+
+  const target = parameter(communication, PDO_COB_ID);
+  const present = await device.readUnsigned(target, signal);
+  const { cobId } = setup;
+  const wanted = cobId ? (present & NO_REMOTE) | (cobId.extended ? EXTENDED : 0) | cobId.id : present & ~NOT_VALID;
+  if (decodeCobId(wanted).id === 0) throw fail("INVALID_CONFIG", "has no COB-ID; give it one in the set-up");
+  const anyTime = [
+    ...(await change(PDO_TRANSMISSION_TYPE, transmissionType)),
+    ...(await change(PDO_EVENT_TIMER, eventTimerMs)),
+  ];
+  const whileOff = [
+    ...(await change(PDO_INHIBIT_TIME, inhibitTimeMs === undefined ? undefined : Math.round(inhibitTimeMs * 10))),
+    ...(setup.mapping ? await remap(device, mapping, setup.mapping.map(encodeMappingEntry), signal) : []),
+  ];
+  if (whileOff.length === 0 && wanted === present) return anyTime;
+  const off = (present | NOT_VALID) >>> 0;
+  const switchOff = off === present ? [] : [{ target, value: off, before: present }];
+  return [...switchOff, ...anyTime, ...whileOff, { target, value: wanted, before: off }];
+}
+
+async function remap(device: RemoteDevice, index: number, wanted: number[], signal?: AbortSignal): Promise<Write[]> {
+  const target = parameter(index, 0);
+  const count = await device.readUnsigned(target, signal);
+  const entries: Write[] = [];
+  for (const [i, value] of wanted.entries()) {
+    const entry = parameter(index, i + 1);
+    entries.push({ target: entry, value, before: i < count ? await device.readUnsigned(entry, signal) : undefined });
+  }
+  if (count === wanted.length && entries.every(({ value, before }) => value === before)) return [];
+  return [{ target, value: 0, before: count }, ...entries, { target, value: wanted.length, before: 0 }];
+}
+
+async function undo(device: RemoteDevice, writes: Write[]): Promise<boolean> {
+  try {
+    for (const { target, before } of writes.reverse()) if (before !== undefined) await device.write(target, before);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function remedy(error: CanlinError, target: ObjectTarget, direction: PdoDirection, pdo: number): string {
+  const abortCode = abortCodeOf(error);
+  if (abortCode === WRONG_STATE) return "Keep the device pre-operational until it is set up, and start it then.";
+  if (abortCode !== ABORT.readOnly && abortCode !== ABORT.unsupportedAccess) return "Check the device's manual.";
+  const part = target.index === pdoIndexes(direction, pdo).mapping ? "mapping" : "parameter";
+  return `Either its ${part} is fixed, so leave that out of the set-up, or it changes only while pre-operational.`;
+}
+
+/** With the standard's type, whatever an EDS says. */
+function parameter(index: number, subIndex: number): ObjectTarget {
+  const { name, dataType } = STANDARD_OBJECTS.get(index, subIndex)!;
+  return { index, subIndex, name, type: dataTypeOf(dataType) };
+}
