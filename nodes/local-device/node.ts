@@ -18,12 +18,12 @@ export const localDevice = defineNode("canlin-local-device", (context) => {
   const nodeId = readNodeId(firstSet(config.nodeId, profile.defaultNodeId));
   const dictionary = profile.dictionary(nodeId);
   const channel = useChannel(context);
-  const local = new LocalDevice(channel, nodeId, dictionary);
+  const local = new LocalDevice(channel, nodeId, (id) => profile.dictionary(id));
   const applyInput = profile.attach(local);
 
   local.objects.changed.on(({ entry, value, byMaster }) => {
     if (!byMaster) return;
-    const sdo = sdoInfo(nodeId, { ...entry, type: dataTypeOf(entry.dataType) });
+    const sdo = sdoInfo(local.nodeId, { ...entry, type: dataTypeOf(entry.dataType) });
     context.send({ topic: entry.name, payload: value, sdo });
   });
   local.stateChanged.on((state) => status.show(state, state === "operational" ? "green" : "blue"));

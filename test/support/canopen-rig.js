@@ -47,7 +47,7 @@ class Rig {
   }
 
   async p3x(nodeId = 1) {
-    const device = await this.local(p3x.dictionary(nodeId), nodeId);
+    const device = await this.local(p3x.dictionary, nodeId);
     return { device, apply: p3x.attach(device) };
   }
 

@@ -2,18 +2,30 @@ import type { CanChannel } from "../../bus/can-channel";
 import { Emitter, type Unsubscribe } from "../../core/emitter";
 import type { CanFrame } from "../../core/frame";
 import { standardId } from "../../core/id-filter";
-import { NMT_ID } from "../cob-id";
+import { MAX_NODE_ID, NMT_ID } from "../cob-id";
 import type { ObjectDictionary } from "../dictionary/dictionary";
 import { type NmtCommand, nmtCommandFor } from "../nmt/commands";
 import { type NmtState, stateFrame } from "../nmt/states";
 import { SendTrouble } from "../send-trouble";
+import { EmergencyProducer } from "./emergency";
 import { heartbeatService } from "./heartbeat-service";
+import { LssSettings, NO_NODE_ID } from "./lss-settings";
 import { ObjectStore } from "./object-store";
 import { sdoService } from "./sdo-service";
 import type { LocalService, ServiceHost } from "./service";
+import { storageService } from "./storage-service";
 import { tpdoService } from "./tpdo-service";
 
-const SERVICES: readonly LocalService[] = [sdoService, heartbeatService, tpdoService];
+/** These run with a node-id and without one. */
+const BASIC_SERVICES: readonly LocalService[] = [];
+
+const SERVICES: readonly LocalService[] = [
+  sdoService,
+  storageService,
+  heartbeatService,
+  tpdoService,
+  (host) => host.emergency.serve(),
+];
 
 /** A kind of device: its objects, and the behaviour behind them. */
 export interface DeviceProfile {
@@ -25,20 +37,36 @@ export interface DeviceProfile {
 
 /** A CANopen device on a channel: an NMT state machine, with services around an object store. */
 export class LocalDevice implements ServiceHost {
+  readonly channel: CanChannel;
   readonly objects: ObjectStore;
+  readonly lss: LssSettings;
+  readonly emergency: EmergencyProducer = new EmergencyProducer(this);
+  /** After each boot-up. A reset has ended all errors, so a profile raises again those whose cause remains. */
+  readonly booted = new Emitter();
   readonly stateChanged = new Emitter<NmtState>();
   readonly trouble = new SendTrouble();
-  /** `boot-up` while it is off the bus. */
+  /** `boot-up` while it is off the bus, or has no node-id. */
   state: NmtState = "boot-up";
   private running: Unsubscribe[] = [];
   private offLink?: Unsubscribe;
 
+  private readonly dictionaryFor: (nodeId: number) => ObjectDictionary;
+
+  /** With a function for `dictionary`, the defaults follow the node-id when LSS changes it. */
   constructor(
-    readonly channel: CanChannel,
-    readonly nodeId: number,
-    dictionary: ObjectDictionary,
+    channel: CanChannel,
+    public nodeId: number,
+    dictionary: ObjectDictionary | ((nodeId: number) => ObjectDictionary),
   ) {
-    this.objects = new ObjectStore(dictionary);
+    this.dictionaryFor = typeof dictionary === "function" ? dictionary : () => dictionary;
+    this.objects = new ObjectStore(this.dictionaryFor(Math.min(nodeId, MAX_NODE_ID)));
+    this.lss = new LssSettings(channel, nodeId);
+    const subscribe: CanChannel["subscribe"] = (filter, listener) =>
+      channel.subscribe(filter, (frame, own) => this.lss.onBus && listener(frame, own));
+    this.channel = Object.create(channel, {
+      subscribe: { value: subscribe },
+      send: { value: channel.send.bind(channel) },
+    }) as CanChannel;
   }
 
   /** Boots as soon as the link is up, and again after each reconnect, so that the master knows to start it. */
@@ -51,11 +79,35 @@ export class LocalDevice implements ServiceHost {
 
   stop(): void {
     this.offLink?.();
+    this.offLink = undefined;
+    this.lss.stop();
     this.halt();
   }
 
   send(frame: CanFrame): Promise<void> {
+    if (!this.lss.onBus) return Promise.resolve();
     return this.channel.send(frame).then(this.trouble.sent, this.trouble.notSent);
+  }
+
+  resetCommunication(): void {
+    this.reset(0x1fff);
+  }
+
+  powerCycle(): void {
+    this.lss.powerOn();
+    this.reset(0xffff);
+  }
+
+  private reset(lastIndex: number): void {
+    this.halt();
+    const { pendingNodeId } = this.lss;
+    if (pendingNodeId !== this.nodeId && pendingNodeId !== NO_NODE_ID) {
+      this.objects.redefine(this.dictionaryFor(pendingNodeId));
+    }
+    this.nodeId = pendingNodeId;
+    this.objects.reset(0x1000, lastIndex);
+    if (lastIndex > 0x1fff) this.emergency.reset();
+    if (this.offLink && this.channel.link.state === "connected") this.boot();
   }
 
   private obey(command: NmtCommand | undefined): void {
@@ -67,20 +119,24 @@ export class LocalDevice implements ServiceHost {
       case "pre-operational":
         return this.enter("pre-operational");
       case "reset":
+        return this.reset(0xffff);
       case "reset-communication":
-        this.objects.reset(0x1000, command === "reset" ? 0xffff : 0x1fff);
-        return this.boot();
+        return this.resetCommunication();
     }
   }
 
   private boot(): void {
     this.halt();
-    this.running = [
-      this.channel.subscribe(standardId(NMT_ID), (frame) => this.obey(nmtCommandFor(this.nodeId, frame))),
-      ...SERVICES.flatMap((service) => service(this)),
-    ];
-    this.enter("pre-operational");
-    void this.send(stateFrame(this.nodeId, "boot-up"));
+    this.running = BASIC_SERVICES.flatMap((service) => service(this));
+    if (this.nodeId !== NO_NODE_ID) {
+      this.running.push(
+        this.channel.subscribe(standardId(NMT_ID), (frame) => this.obey(nmtCommandFor(this.nodeId, frame))),
+        ...SERVICES.flatMap((service) => service(this)),
+      );
+      void this.send(stateFrame(this.nodeId, "boot-up"));
+      this.enter("pre-operational");
+    }
+    this.booted.emit();
   }
 
   private halt(): void {

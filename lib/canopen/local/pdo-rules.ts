@@ -1,8 +1,14 @@
 /** What CiA 301 lets a master write to the parameters of a transmit PDO. */
-import { decodeCobId } from "../cob-id";
+import { type CobId, decodeCobId } from "../cob-id";
 import type { ObjectEntry } from "../dictionary/dictionary";
 import { dataTypeOf } from "../dictionary/data-types";
-import { PDO_COB_ID, PDO_TRANSMISSION_TYPE, TPDO_COMMUNICATION, TPDO_MAPPING } from "../dictionary/standard-objects";
+import {
+  MAX_MAPPED_OBJECTS,
+  PDO_COB_ID,
+  PDO_TRANSMISSION_TYPE,
+  TPDO_COMMUNICATION,
+  TPDO_MAPPING,
+} from "../dictionary/standard-objects";
 import { MAX_PDO_BITS, type MappedObject, decodeMappingEntry, fitsBits, isGap, totalBits } from "../pdo/mapping";
 import { ABORT, sdoAbort } from "../sdo/aborts";
 import type { ObjectStore } from "./object-store";
@@ -13,7 +19,9 @@ export const SAMPLED_ON_REQUEST = 252;
 export const ON_REQUEST = 253;
 
 export function mappedObjects(objects: ObjectStore, index: number, count = objects.number(index)): MappedObject[] {
-  return Array.from({ length: count }, (_, i) => decodeMappingEntry(objects.number(index, i + 1)));
+  return Array.from({ length: count > MAX_MAPPED_OBJECTS ? 0 : count }, (_, i) =>
+    decodeMappingEntry(objects.number(index, i + 1)),
+  );
 }
 
 /** Throws the abort for a write that PDO number `offset + 1` cannot take now. */
@@ -31,14 +39,21 @@ export function checkTpdoWrite(objects: ObjectStore, offset: number, entry: Obje
     for (const object of mapped) checkMappable(objects, object);
     if (totalBits(mapped) > MAX_PDO_BITS) throw sdoAbort(ABORT.pdoTooLong);
   } else if (subIndex === PDO_COB_ID) {
-    const next = decodeCobId(value);
-    const moves = next.id !== present.id || next.extended !== present.extended;
-    if (next.valid && ((present.valid && moves) || (!next.extended && isRestricted(next.id)))) {
-      throw sdoAbort(ABORT.invalidValue);
-    }
+    checkCobId(objects.number(index, PDO_COB_ID), value);
   } else if (subIndex === PDO_TRANSMISSION_TYPE && value > LAST_SYNCHRONOUS && value < SAMPLED_ON_REQUEST) {
     throw sdoAbort(ABORT.invalidValue);
   }
+}
+
+/** An id changes only while its service is off, and never to one that CiA 301 keeps for others. */
+export function checkCobId(presentValue: number, value: number): void {
+  const [present, next] = [decodeCobId(presentValue), decodeCobId(value)];
+  const moves = next.id !== present.id || next.extended !== present.extended;
+  if (next.valid && ((isUsable(present) && moves) || !isUsable(next))) throw sdoAbort(ABORT.invalidValue);
+}
+
+export function isUsable({ id, extended, valid }: CobId): boolean {
+  return valid && (extended || !isRestricted(id));
 }
 
 function checkMappable(objects: ObjectStore, object: MappedObject): void {

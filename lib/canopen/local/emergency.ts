@@ -1,0 +1,146 @@
+/** The EMCY producer, with the error register (1001) and the error history (1003). */
+import { at } from "../../bus/ticker";
+import type { Cancel } from "../../core/clock";
+import type { Unsubscribe } from "../../core/emitter";
+import { BoundedQueue } from "../../core/queue";
+import { invalid } from "../../core/values";
+import { decodeCobId, serviceFrame } from "../cob-id";
+import { unsignedAt } from "../dictionary/codec";
+import { ABORT, sdoAbort } from "../sdo/aborts";
+import { checkCobId } from "./pdo-rules";
+import type { ServiceHost } from "./service";
+
+const EMCY_BASE = 0x080;
+const ERROR_REGISTER = 0x1001;
+const ERROR_HISTORY = 0x1003;
+const EMCY_COB_ID = 0x1014;
+const EMCY_INHIBIT_TIME = 0x1015;
+const GENERIC_ERROR = 0x01;
+const MAX_ERRORS = 64;
+const MAX_WAITING = 64;
+
+/** The bit of the error register for errors of communication. */
+export const COMMUNICATION_ERROR = 0x10;
+
+export interface DeviceError {
+  readonly code: number;
+  /** The bits that this error sets in 1001, besides the generic one. */
+  readonly errorRegister?: number;
+  /** Up to 5 bytes. */
+  readonly manufacturer?: ArrayLike<number>;
+}
+
+export class EmergencyProducer {
+  /** Frames for which there was no room while the device was stopped or inhibited. */
+  dropped = 0;
+  private readonly active = new Map<number, { readonly bits: number; readonly manufacturer: Uint8Array }>();
+  private readonly waiting = new BoundedQueue<Uint8Array>(MAX_WAITING);
+  private history: number[] = [];
+  private cancelInhibit?: Cancel;
+
+  constructor(private readonly host: ServiceHost) {}
+
+  get errorRegister(): number {
+    return [...this.active.values()].reduce((register, { bits }) => register | bits, 0);
+  }
+
+  /** One EMCY for each new error: raising an active one again, unchanged, sends nothing. */
+  raise({ code, errorRegister = 0, manufacturer = [] }: DeviceError): void {
+    const error = { bits: errorRegister | GENERIC_ERROR, manufacturer: new Uint8Array(5) };
+    error.manufacturer.set(manufacturer);
+    const known = this.active.get(code);
+    if (known?.bits === error.bits && Buffer.compare(known.manufacturer, error.manufacturer) === 0) return;
+    if (!known && this.active.size >= MAX_ERRORS) throw invalid(`${MAX_ERRORS} errors are active; clear some first`);
+    this.active.set(code, error);
+    this.history = [unsignedAt(error.manufacturer, 0, 2) * 0x10000 + code, ...this.history].slice(
+      0,
+      this.historySize(),
+    );
+    this.announce(code, error.manufacturer);
+  }
+
+  /** Ends one error, or all without a code. The "error reset" EMCY has the register of those that remain. */
+  clear(code?: number): void {
+    const before = this.active.size;
+    if (code === undefined) this.active.clear();
+    else this.active.delete(code);
+    if (this.active.size < before) this.announce(0, []);
+  }
+
+  /** Forgets all errors without a word, as a reset does. */
+  reset(): void {
+    this.active.clear();
+    this.history = [];
+  }
+
+  /** The part that runs from a boot-up on. Errors that are still active are told again. */
+  serve(): Unsubscribe[] {
+    const { objects, stateChanged } = this.host;
+    this.waiting.takeAll();
+    for (const [code, { manufacturer }] of this.active) this.announce(code, manufacturer);
+    this.publish();
+    return [
+      objects.onWrite(({ index, subIndex }, value) => {
+        if (index === EMCY_COB_ID) checkCobId(objects.number(EMCY_COB_ID), Number(value));
+        if (index === ERROR_HISTORY && subIndex === 0 && value !== 0) throw sdoAbort(ABORT.invalidValue);
+      }),
+      objects.changed.on(({ entry }) => {
+        if (entry.index !== ERROR_HISTORY || entry.subIndex !== 0) return;
+        this.history = [];
+        this.publish();
+      }),
+      stateChanged.on(() => this.flush()),
+      () => this.endInhibit(),
+    ];
+  }
+
+  /** Code (2 bytes), error register, manufacturer's field (5 bytes). */
+  private announce(code: number, manufacturer: ArrayLike<number>): void {
+    const data = Uint8Array.of(code & 0xff, code >> 8, this.errorRegister, 0, 0, 0, 0, 0);
+    data.set(manufacturer, 3);
+    this.publish();
+    if (!this.waiting.push(data)) {
+      // The newest frame tells the present state, so the oldest gives way.
+      this.waiting.shift();
+      this.waiting.push(data);
+      this.dropped++;
+    }
+    this.flush();
+  }
+
+  private flush(): void {
+    const { channel, objects, nodeId, state } = this.host;
+    if (state === "stopped" || state === "boot-up") return;
+    const { id, extended, valid } = decodeCobId(objects.number(EMCY_COB_ID, 0, EMCY_BASE + nodeId));
+    const inhibitMs = objects.number(EMCY_INHIBIT_TIME) / 10;
+    while (!this.cancelInhibit) {
+      const data = this.waiting.shift();
+      if (!data) return;
+      // An EDS without a default for 1014 gives 0, which is NMT's id.
+      if (valid) void this.host.send(serviceFrame(id || EMCY_BASE + nodeId, data, extended));
+      if (inhibitMs === 0) continue;
+      this.cancelInhibit = at(channel.clock, channel.clock.now() + inhibitMs, () => {
+        this.endInhibit();
+        this.flush();
+      });
+    }
+  }
+
+  private endInhibit(): void {
+    this.cancelInhibit?.();
+    this.cancelInhibit = undefined;
+  }
+
+  private historySize(): number {
+    let size = 0;
+    while (size < 254 && this.host.objects.dictionary.get(ERROR_HISTORY, size + 1)) size++;
+    return size;
+  }
+
+  private publish(): void {
+    const { objects } = this.host;
+    objects.report(ERROR_REGISTER, 0, this.errorRegister);
+    objects.report(ERROR_HISTORY, 0, this.history.length);
+    for (let i = this.historySize(); i > 0; i--) objects.report(ERROR_HISTORY, i, this.history[i - 1] ?? 0);
+  }
+}
