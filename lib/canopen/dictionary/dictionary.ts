@@ -14,6 +14,8 @@ export interface ObjectEntry extends ObjectAddress {
   readonly dataType: number;
   readonly access: Access;
   readonly defaultValue?: ObjectValue;
+  /** The value that a DCF configures. */
+  readonly parameterValue?: ObjectValue;
   readonly lowLimit?: number;
   readonly highLimit?: number;
   readonly pdoMappable?: boolean;

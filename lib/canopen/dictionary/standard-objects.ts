@@ -111,7 +111,7 @@ const PDO_OBJECTS = new Map<number, readonly [direction: string, role: string, m
   [TPDO_MAPPING, ["TPDO", "mapping", MAPPING_MEMBERS]],
 ]);
 
-function pdoObject(index: number): ObjectEntry[] {
+export function pdoObject(index: number): ObjectEntry[] {
   const offset = index % MAX_PDO;
   const kind = PDO_OBJECTS.get(index - offset);
   return kind ? record(index, `${kind[0]}${offset + 1} ${kind[1]} parameter`, kind[2]) : [];

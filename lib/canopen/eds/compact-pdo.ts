@@ -1,0 +1,54 @@
+/** With `CompactPDO`, a file only counts the PDOs that have no sections. Its bit 0 stands for sub-index 1, and so on. */
+import type { ObjectEntry } from "../dictionary/dictionary";
+import {
+  MAX_MAPPED_OBJECTS,
+  MAX_PDO,
+  PDO_COB_ID,
+  RPDO_COMMUNICATION,
+  RPDO_MAPPING,
+  TPDO_COMMUNICATION,
+  TPDO_MAPPING,
+  pdoObject,
+} from "../dictionary/standard-objects";
+import type { Section } from "./ini";
+import { defined } from "./objects";
+import type { ValueReader } from "./values";
+
+const PREDEFINED_PDOS = 4;
+const NOT_VALID = 0x80000000;
+const DIRECTIONS = [
+  { countKey: "NrOfRXPDO", communication: RPDO_COMMUNICATION, mapping: RPDO_MAPPING, firstId: 0x200 },
+  { countKey: "NrOfTXPDO", communication: TPDO_COMMUNICATION, mapping: TPDO_MAPPING, firstId: 0x180 },
+];
+
+/** The entries of the PDOs that are counted but not described. They take the lowest free numbers. */
+export function impliedPdos(
+  info: Section | undefined,
+  described: ReadonlySet<number>,
+  values: ValueReader,
+): ObjectEntry[] {
+  const mask = values.optional(info, "CompactPDO", 0xff);
+  if (!mask) return [];
+  const granularity = values.optional(info, "Granularity", MAX_MAPPED_OBJECTS) || 8;
+  const slots = Math.floor(MAX_MAPPED_OBJECTS / granularity);
+  const { nodeId } = values;
+
+  return DIRECTIONS.flatMap(({ countKey, communication, mapping, firstId }) => {
+    const free = [...Array(MAX_PDO).keys()].filter((offset) => !described.has(communication + offset));
+    const missing = (values.optional(info, countKey, MAX_PDO) ?? 0) - (MAX_PDO - free.length);
+    return free.slice(0, Math.max(missing, 0)).flatMap((offset) => {
+      const cobId = offset < PREDEFINED_PDOS ? nodeId && firstId + offset * 0x100 + nodeId : NOT_VALID;
+      const mapped = described.has(mapping + offset) ? [] : pdoObject(mapping + offset).slice(0, slots + 1);
+      return [...communicationParameter(communication + offset, mask, cobId), ...mapped];
+    });
+  });
+}
+
+function communicationParameter(index: number, mask: number, cobId: number | undefined): ObjectEntry[] {
+  const entries = pdoObject(index).filter(({ subIndex }) => subIndex === 0 || (mask >> (subIndex - 1)) & 1);
+  const defaults = new Map([
+    [0, entries.at(-1)!.subIndex],
+    [PDO_COB_ID, cobId],
+  ]);
+  return entries.map((entry) => ({ ...entry, ...defined({ defaultValue: defaults.get(entry.subIndex) }) }));
+}

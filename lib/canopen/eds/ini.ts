@@ -1,0 +1,98 @@
+/** The syntax of an EDS: sections of `key=value` lines. Names of both are kept in lower case. */
+import { invalidFile } from "../../core/file-text";
+
+const MAX_WARNINGS = 1000;
+const OBJECT_SECTION = /^[0-9a-f]{4}(?:sub[0-9a-f]+)?$/;
+
+export interface Field {
+  readonly text: string;
+  readonly line: number;
+}
+
+/** Like errors, warnings never quote the file's text. */
+export class Warnings {
+  private readonly kept: { reason: string; line: number }[] = [];
+  private dropped = 0;
+
+  add(reason: string, line: number): void {
+    if (this.kept.length < MAX_WARNINGS) this.kept.push({ reason, line });
+    else this.dropped++;
+  }
+
+  list(): string[] {
+    const lines = this.kept.sort((a, b) => a.line - b.line).map(({ reason, line }) => `Line ${line}: ${reason}`);
+    return this.dropped > 0 ? [...lines, `${this.dropped} more warnings are not listed`] : lines;
+  }
+}
+
+export class Section {
+  readonly fields = new Map<string, Field>();
+
+  constructor(readonly line: number) {}
+
+  /** An empty value counts as none. */
+  get(key: string): Field | undefined {
+    const field = this.fields.get(key.toLowerCase());
+    return field?.text === "" || field?.text.startsWith(";") ? undefined : field;
+  }
+}
+
+export type Sections = ReadonlyMap<string, Section>;
+
+export function readSections(text: string, warnings: Warnings): Sections {
+  const sections = new Map<string, Section>();
+  let section: Section | undefined;
+  let name = "";
+  for (let start = 0, line = 1; start < text.length; line++) {
+    const found = text.indexOf("\n", start);
+    const end = found < 0 ? text.length : found;
+    const content = text.slice(start, end).trim();
+    start = end + 1;
+    if (content === "" || /^(;|#|\/\/)/.test(content)) continue;
+
+    if (content.startsWith("[")) {
+      name = sectionName(content, line);
+      if (sections.has(name)) warnings.add("this section comes twice; the two are merged", line);
+      section = sections.get(name) ?? new Section(line);
+      sections.set(name, section);
+      continue;
+    }
+    const equals = content.indexOf("=");
+    if (section && equals > 0) {
+      const key = content.slice(0, equals).trimEnd().toLowerCase();
+      const field = { text: content.slice(equals + 1).trimStart(), line };
+      if ((section.fields.get(key) ?? field).text !== field.text) {
+        warnings.add("this key comes twice in its section; the later value is used", line);
+      }
+      section.fields.set(key, field);
+    } else if (OBJECT_SECTION.test(name)) {
+      throw invalidFile("expected key=value, a [section] or a comment that starts with ;", line);
+    } else {
+      warnings.add("this line is no key=value in a section, and is skipped", line);
+    }
+  }
+  return sections;
+}
+
+function sectionName(content: string, line: number): string {
+  const close = content.indexOf("]");
+  if (close < 0) throw invalidFile("the section's name has no closing ]", line);
+  if (!/^(;|#|\/\/|$)/.test(content.slice(close + 1).trimStart())) {
+    throw invalidFile("only a comment may follow a section's name", line);
+  }
+  const name = content.slice(1, close).replace(/\s/g, "").toLowerCase();
+  // One spelling for each sub-index, so that [1018sub01] and [1018sub1] are known to be the same.
+  return name.replace(/^0x/, "").replace(/^([0-9a-f]{4}sub)0+(?=.)/, "$1");
+}
+
+/** CiA 306 has comments only on lines of their own, but people write them after values too. */
+export function bareText({ text }: Field): string {
+  const comment = text.search(/[;#]|\/\//);
+  return (comment < 0 ? text : text.slice(0, comment).trimEnd()).replace(/^"(.*)"$/, "$1");
+}
+
+/** In free text, a semicolon starts a comment only after a blank. */
+export function freeText({ text }: Field): string {
+  const comment = text.search(/[ \t];/);
+  return comment < 0 ? text : text.slice(0, comment).trimEnd();
+}

@@ -1,0 +1,189 @@
+/** The sections that describe objects: [1018], [1018sub1], and [1016Name] and [1016Value] for a compact array. */
+import { invalidFile } from "../../core/file-text";
+import { either, hex } from "../../core/text";
+import { type ObjectAddress, addressText } from "../dictionary/address";
+import { DOMAIN, type DataType, dataTypeOf, readDataType } from "../dictionary/data-types";
+import type { Access, ObjectEntry } from "../dictionary/dictionary";
+import { STANDARD_OBJECTS } from "../dictionary/standard-objects";
+import { type Field, type Section, type Sections, bareText, freeText } from "./ini";
+import type { ValueReader } from "./values";
+
+/** Five lines of a compact array make 255 entries, so the file's size is no bound. */
+export const MAX_ENTRIES = 200_000;
+const MAX_NAME_LENGTH = 255;
+/** Lower indexes define data types. */
+export const FIRST_OBJECT = 0x1000;
+
+const OBJECT_TYPE = { domain: 2, variable: 7, array: 8, record: 9 };
+const ACCESS_TYPES: readonly Access[] = ["ro", "wo", "rw", "rwr", "rww", "const"];
+const UNSIGNED8 = readDataType("UNSIGNED8").code;
+
+type Description = Omit<ObjectEntry, "index" | "subIndex" | "name" | "parentName">;
+
+export class ObjectReader {
+  private readonly entries: ObjectEntry[] = [];
+  /** The sections of arrays' and records' members, by index and sub-index. */
+  private readonly members = new Map<number, Map<number, Section>>();
+  private readonly objects = new Map<number, Section>();
+
+  constructor(
+    private readonly sections: Sections,
+    private readonly values: ValueReader,
+  ) {}
+
+  read(): ObjectEntry[] {
+    for (const [name, section] of this.sections) this.sort(name, section);
+    for (const index of [...new Set([...this.objects.keys(), ...this.members.keys()])].sort((a, b) => a - b)) {
+      if (index >= FIRST_OBJECT) this.readObject(index);
+    }
+    return this.entries;
+  }
+
+  private sort(name: string, section: Section): void {
+    const [, digits, subDigits] = /^([0-9a-f]{4})(?:sub(.*))?$/.exec(name) ?? [];
+    if (digits === undefined) return;
+    const index = parseInt(digits, 16);
+    if (subDigits === undefined) return void this.objects.set(index, section);
+    if (!/^[0-9a-f]{1,2}$/.test(subDigits)) throw invalidFile("the sub-index must be hex, from 0 to FF", section.line);
+    const members = this.members.get(index) ?? new Map<number, Section>();
+    this.members.set(index, members.set(parseInt(subDigits, 16), section));
+  }
+
+  private readObject(index: number): void {
+    const section = this.objects.get(index);
+    const members = [...(this.members.get(index) ?? [])].sort(([a], [b]) => a - b);
+    const parentName = section && this.nameOf(section, hex(index, 4));
+    if (!section) {
+      this.warn(`object ${hex(index, 4)} has members, but no section of its own`, members[0]![1]);
+    } else {
+      const objectType = this.required(section, "ObjectType", 0xff);
+      const count = this.required(section, "CompactSubObj", 0xff);
+      if (count) this.readCompact(index, section, parentName!, count);
+      else if (members.length > 0) this.checkCount(index, section, members.length);
+      else if (objectType === OBJECT_TYPE.array || objectType === OBJECT_TYPE.record) {
+        this.warn(`object ${hex(index, 4)} is an array or a record without members, and is left out`, section);
+      } else {
+        const address = { index, subIndex: 0 };
+        this.add({ ...address, name: parentName!, ...this.describe(address, section) }, section);
+      }
+    }
+    for (const [subIndex, member] of members) {
+      const address = { index, subIndex };
+      const name = this.nameOf(member, addressText(address));
+      this.add({ ...address, name, ...defined({ parentName }), ...this.describe(address, member) }, member);
+    }
+  }
+
+  /** Files often count their gaps too, but that is also what a file that was cut short looks like. */
+  private checkCount(index: number, section: Section, found: number): void {
+    const count = this.values.optional(section, "SubNumber", 0x100) ?? 0;
+    if (count > found) this.warn(`object ${hex(index, 4)} announces ${count} members, but has ${found}`, section);
+  }
+
+  private readCompact(index: number, section: Section, parentName: string, count: number): void {
+    const first = { index, subIndex: 0, name: "NrOfObjects", parentName };
+    this.add({ ...first, dataType: UNSIGNED8, access: "ro", defaultValue: count, pdoMappable: false }, section);
+    const description = this.describe({ index, subIndex: 1 }, section);
+    const type = dataTypeOf(description.dataType);
+    const [names, values] = [this.listOf(index, "name", count), this.listOf(index, "value", count)];
+    for (let subIndex = 1; subIndex <= count; subIndex++) {
+      const named = names.get(subIndex);
+      const name = named ? nameIn(named) : `${parentName}${subIndex}`;
+      const what = `the value of ${addressText({ index, subIndex })}`;
+      const parameterValue = this.values.value(values.get(subIndex), type, what);
+      this.add({ index, subIndex, name, parentName, ...description, ...defined({ parameterValue }) }, section);
+    }
+  }
+
+  /** The lines of [xxxxName] or [xxxxValue], by sub-index. */
+  private listOf(index: number, suffix: string, count: number): Map<number, Field> {
+    const list = new Map<number, Field>();
+    for (const [key, field] of this.sections.get(hex(index, 4).toLowerCase() + suffix)?.fields ?? []) {
+      if (key === "nrofentries" || field.text === "") continue;
+      const subIndex = this.values.unsigned({ text: key, line: field.line }, count);
+      if (subIndex) list.set(subIndex, field);
+      else this.warn(`the key is no sub-index from 1 to ${count}, so the line is skipped`, field);
+    }
+    return list;
+  }
+
+  private describe(address: ObjectAddress, section: Section): Description {
+    const object = addressText(address);
+    const isDomain = this.required(section, "ObjectType", 0xff) === OBJECT_TYPE.domain;
+    const standard = (): ObjectEntry | undefined => STANDARD_OBJECTS.get(address.index, address.subIndex);
+    let dataType = this.required(section, "DataType", 0xffff);
+    if (dataType === undefined) {
+      dataType = standard()?.dataType ?? DOMAIN.code;
+      if (!isDomain) this.warn(`${object} has no DataType, and is taken as ${dataTypeOf(dataType).name}`, section);
+    }
+    let access = accessOf(section);
+    if (access === undefined) {
+      access = standard()?.access ?? "rw";
+      if (!isDomain) this.warn(`${object} has no AccessType, and is taken as ${access}`, section);
+    }
+    const type = dataTypeOf(dataType);
+    const [defaultValue, parameterValue] = ["DefaultValue", "ParameterValue"].map((key) =>
+      this.values.value(section.get(key), type, `the ${key} of ${object}`),
+    );
+    const pdoMappable = this.values.optional(section, "PDOMapping", 1) === 1;
+    const limits = this.limits(section, type, object);
+    return { dataType, access, ...defined({ defaultValue, parameterValue, ...limits }), pdoMappable };
+  }
+
+  private limits(section: Section, type: DataType, object: string): Pick<ObjectEntry, "lowLimit" | "highLimit"> {
+    if (type.kind !== "signed" && type.kind !== "unsigned" && type.kind !== "real") return {};
+    const [lowLimit, highLimit] = ["LowLimit", "HighLimit"].map((key) => {
+      const limit = this.values.value(section.get(key), type, `the ${key} of ${object}`);
+      if (limit === undefined) return undefined;
+      // A value is compared after its trip through the type, so 0.1 must not be above a limit of 0.1.
+      return type.name === "REAL32" ? Math.fround(Number(limit)) : Number(limit);
+    });
+    // Some editors write two zeros for "no limits".
+    if (lowLimit === 0 && highLimit === 0) return {};
+    if ((lowLimit ?? -Infinity) <= (highLimit ?? Infinity)) return { lowLimit, highLimit };
+    this.warn(`the LowLimit of ${object} is above its HighLimit; both are left out`, section);
+    return {};
+  }
+
+  /** A number that may be absent, but without which the object would be misread if it is there. */
+  private required(section: Section, key: string, max: number): number | undefined {
+    const field = section.get(key);
+    const number = field && this.values.unsigned(field, max);
+    if (field && number === undefined) throw invalidFile(`${key} must be a number from 0 to ${max}`, field.line);
+    return number;
+  }
+
+  private nameOf(section: Section, address: string): string {
+    const field = section.get("ParameterName");
+    if (!field) this.warn(`${address} has no ParameterName, and goes by its address`, section);
+    return field ? nameIn(field) : address;
+  }
+
+  private add(entry: ObjectEntry, section: Section): void {
+    if (this.entries.push(entry) > MAX_ENTRIES) {
+      throw invalidFile(`the file describes more than ${MAX_ENTRIES} entries, which is the limit`, section.line);
+    }
+  }
+
+  private warn(reason: string, { line }: Section | Field): void {
+    this.values.warnings.add(reason, line);
+  }
+}
+
+function nameIn(field: Field): string {
+  return freeText(field).slice(0, MAX_NAME_LENGTH);
+}
+
+function accessOf(section: Section): Access | undefined {
+  const field = section.get("AccessType");
+  if (!field) return undefined;
+  const text = bareText(field).toLowerCase();
+  const access = ACCESS_TYPES.find((known) => known === text);
+  if (!access) throw invalidFile(`AccessType must be ${either(ACCESS_TYPES)}`, field.line);
+  return access;
+}
+
+/** Without the properties that are undefined. */
+export function defined<T extends object>(properties: T): Partial<T> {
+  return Object.fromEntries(Object.entries(properties).filter(([, value]) => value !== undefined)) as Partial<T>;
+}

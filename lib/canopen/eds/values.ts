@@ -1,0 +1,111 @@
+/** Numbers and values as CiA 306 writes them. */
+import { hasCode } from "../../core/errors";
+import { toNumber } from "../../core/values";
+import { decodeValue, encodeValue } from "../dictionary/codec";
+import type { DataType, ObjectValue } from "../dictionary/data-types";
+import { type Field, type Section, type Warnings, bareText, freeText } from "./ini";
+
+const MAX_NUMBER_LENGTH = 100;
+const HEX = /^0x[0-9a-f]+$/i;
+const INTEGER = /^([+-]?)(0x[0-9a-f]+|\d+)$/i;
+const NODE_ID = /^\$NODEID$/i;
+const BOOLEAN_WORDS = new Map([
+  ["false", 0],
+  ["true", 1],
+]);
+
+export class ValueReader {
+  /** What `$NODEID` stands for. */
+  nodeId?: number;
+
+  constructor(readonly warnings: Warnings) {}
+
+  /** A whole number from 0 to `max`, or undefined for any other text. */
+  unsigned(field: Field, max: number): number | undefined {
+    const number = Number(this.integer(bareText(field), field.line));
+    return number >= 0 && number <= max ? number : undefined;
+  }
+
+  /** A number that the file can do without, so that a bad one is only a warning. */
+  optional(section: Section | undefined, key: string, max: number): number | undefined {
+    const field = section?.get(key);
+    if (!field) return undefined;
+    const number = BOOLEAN_WORDS.get(bareText(field).toLowerCase()) ?? this.unsigned(field, max);
+    if (number === undefined) this.warnings.add(`${key} is no number from 0 to ${max}, and is left out`, field.line);
+    return number;
+  }
+
+  /** A value that `encodeValue` takes, or else undefined and a warning about `what`. */
+  value(field: Field | undefined, type: DataType, what: string): ObjectValue | undefined {
+    if (!field) return undefined;
+    try {
+      const value = this.parse(field, type);
+      const bytes = encodeValue(type, value, what);
+      return typeof value === "bigint" ? decodeValue(type, bytes) : value;
+    } catch (error) {
+      if (!hasCode(error, "INVALID_INPUT")) throw error;
+      const needsNodeId = this.nodeId === undefined && /\$NODEID/i.test(field.text);
+      const reason = needsNodeId ? "depends on the node-id, which is not given" : `is no valid ${type.name}`;
+      this.warnings.add(`${what} ${reason}, and is left out`, field.line);
+      return undefined;
+    }
+  }
+
+  private parse(field: Field, type: DataType): ObjectValue | bigint | undefined {
+    if (type.kind === "text" || type.kind === "unicode") return freeText(field);
+    const text = bareText(field);
+    if (type.kind === "bytes") return octets(text);
+    if (text.length > MAX_NUMBER_LENGTH) return undefined;
+    if (type.kind === "real") return this.real(text, type, field.line);
+    const integer = this.sum(text, field.line);
+    if (type.kind === "boolean") return BOOLEAN_WORDS.get(text.toLowerCase()) ?? Number(integer);
+    if (integer === undefined) return undefined;
+    // Hex gives the bits of the object, so 0xFFFF on an INTEGER16 is -1.
+    const fits = integer >> BigInt(type.bits!) === 0n;
+    if (type.kind === "signed") return fits && HEX.test(text) ? BigInt.asIntN(type.bits!, integer) : integer;
+    if (type.kind === "unsigned") return integer;
+    return fits ? fromBits(integer, type) : undefined;
+  }
+
+  private real(text: string, type: DataType, line: number): ObjectValue | undefined {
+    if (!HEX.test(text)) return toNumber(text);
+    const bits = BigInt(text);
+    if (bits >> BigInt(type.bits!) !== 0n) return undefined;
+    if (bits !== 0n) this.warnings.add(`the hex number is taken as the IEEE 754 bits of a ${type.name}`, line);
+    return fromBits(bits, type);
+  }
+
+  /** A number, or a sum with the node-id on either side. */
+  private sum(text: string, line: number): bigint | undefined {
+    const terms = text.split("+").map((term) => term.trim());
+    if (!terms.some((term) => NODE_ID.test(term))) return this.integer(text, line);
+    if (this.nodeId === undefined) return undefined;
+    let sum = 0n;
+    for (const term of terms) {
+      const value = NODE_ID.test(term) ? BigInt(this.nodeId) : this.integer(term, line);
+      if (value === undefined) return undefined;
+      sum += value;
+    }
+    return sum;
+  }
+
+  private integer(text: string, line: number): bigint | undefined {
+    const [, sign, digits] = (text.length <= MAX_NUMBER_LENGTH && INTEGER.exec(text)) || [];
+    if (digits === undefined) return undefined;
+    const magnitude = BigInt(/^0[0-7]+$/.test(digits) ? `0o${digits}` : digits);
+    if (magnitude !== BigInt(digits)) this.warnings.add("a number with a leading 0 is octal, as CiA 306 has it", line);
+    return sign === "-" ? -magnitude : magnitude;
+  }
+}
+
+function fromBits(bits: bigint, type: DataType): ObjectValue {
+  const bytes = Buffer.alloc(8);
+  bytes.writeBigUInt64LE(bits);
+  return decodeValue(type, bytes.subarray(0, type.bits! / 8));
+}
+
+/** Pairs of hex digits, in the order of the bytes. */
+function octets(text: string): Uint8Array | undefined {
+  const digits = text.replace(/^0x/i, "").replace(/[ \t]/g, "");
+  return digits.length % 2 === 0 && !/[^0-9a-f]/i.test(digits) ? Buffer.from(digits, "hex") : undefined;
+}
