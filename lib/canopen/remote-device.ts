@@ -12,7 +12,9 @@ import {
   resolveObject,
 } from "./dictionary/dictionary";
 import { STANDARD_OBJECTS } from "./dictionary/standard-objects";
-import { SdoClient } from "./sdo/client";
+import { BlockDownload, BlockUpload } from "./sdo/block-transfers";
+import { type ProgressListener, SdoClient } from "./sdo/client";
+import { fitsExpedited } from "./sdo/protocol";
 import { Download, Upload } from "./sdo/transfers";
 
 export const DEFAULT_SDO_TIMEOUT_MS = 1000;
@@ -21,6 +23,13 @@ export interface RemoteDeviceOptions {
   readonly timeoutMs?: number;
   /** The device's own objects. The standard ones fill its gaps. */
   readonly dictionary?: ObjectDictionary;
+}
+
+export interface TransferOptions {
+  /** `normal`, the default, is expedited or segmented. A device that refuses `block` is asked again in that way. */
+  readonly transfer?: "normal" | "block";
+  /** Called as a transfer of several frames goes on. */
+  readonly onProgress?: ProgressListener;
 }
 
 /** A device on the bus as a master sees it: typed access to its objects. It holds nothing that needs closing. */
@@ -49,8 +58,9 @@ export class RemoteDevice {
   }
 
   /** A target without a type gives its bytes. */
-  async read(target: ObjectTarget, signal?: AbortSignal): Promise<ObjectValue> {
-    const data = await this.sdo.run(new Upload(target), this.timeoutMs, signal);
+  async read(target: ObjectTarget, signal?: AbortSignal, options?: TransferOptions): Promise<ObjectValue> {
+    const transfer = options?.transfer === "block" ? new BlockUpload(target) : new Upload(target);
+    const data = await this.sdo.run(transfer, this.timeoutMs, signal, options?.onProgress);
     const type = target.type ?? DOMAIN;
     return decodeValue(type, this.fitted(data, type, target));
   }
@@ -61,14 +71,29 @@ export class RemoteDevice {
     return unsignedAt(data, 0, 4);
   }
 
-  /** Sends nothing unless the value fits the type. A target without a type takes only bytes. */
-  async write(target: ObjectTarget, value: unknown, signal?: AbortSignal): Promise<void> {
+  /** Sends nothing unless the value fits the type. */
+  async write(target: ObjectTarget, value: unknown, signal?: AbortSignal, options?: TransferOptions): Promise<void> {
+    await this.writeBytes(target, this.encode(target, value), signal, options);
+  }
+
+  async writeBytes(
+    target: ObjectTarget,
+    data: Uint8Array,
+    signal?: AbortSignal,
+    options?: TransferOptions,
+  ): Promise<void> {
+    const inBlocks = options?.transfer === "block" && !fitsExpedited(data);
+    const transfer = inBlocks ? new BlockDownload(target, data) : new Download(target, data);
+    await this.sdo.run(transfer, this.timeoutMs, signal, options?.onProgress);
+  }
+
+  /** The bytes that `write` would send. A target without a type takes only bytes. */
+  encode(target: ObjectTarget, value: unknown): Uint8Array {
     const object = describeObject(target);
     if (!target.type && !isBytes(value)) {
       throw invalid(`The data type of ${object} is not known; choose one, or give the value as an array of bytes`);
     }
-    const data = encodeValue(target.type ?? DOMAIN, value, `The value for ${object}`);
-    await this.sdo.run(new Download(target, data), this.timeoutMs, signal);
+    return encodeValue(target.type ?? DOMAIN, value, `The value for ${object}`);
   }
 
   /** Some devices send every value as four bytes. The extra ones may go only if the value stays the same. */

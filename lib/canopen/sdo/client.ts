@@ -8,13 +8,17 @@ import { SDO_REQUEST_BASE, SDO_RESPONSE_BASE, serviceFrame } from "../cob-id";
 import { type ObjectAddress, describeObject } from "../dictionary/address";
 import { unsignedAt } from "../dictionary/codec";
 import { ABORT, abortCodeOf, abortText } from "./aborts";
-import { ABORT_COMMAND, NO_OBJECT, addressed, isAbout } from "./protocol";
+import { sendSubBlock } from "./blocks";
+import { ABORT_COMMAND, NO_OBJECT, type Progress, addressed, isAbout } from "./protocol";
 import type { Step, Transfer } from "./transfers";
 
 export const SDO_QUEUE_SIZE = 1000;
 
+export type ProgressListener = (progress: Progress) => void;
+
 interface Request {
-  readonly transfer: Transfer;
+  transfer: Transfer;
+  readonly onProgress: ProgressListener | undefined;
   readonly timeoutMs: number;
   readonly signal: AbortSignal | undefined;
   readonly resolve: (data: Uint8Array) => void;
@@ -56,11 +60,11 @@ export class SdoClient {
   }
 
   /** `timeoutMs` is for each answer. Once `signal` is aborted, a transfer that is still waiting never starts. */
-  run(transfer: Transfer, timeoutMs: number, signal?: AbortSignal): Promise<Uint8Array> {
+  run(transfer: Transfer, timeoutMs: number, signal?: AbortSignal, onProgress?: ProgressListener): Promise<Uint8Array> {
     return new Promise((resolve, reject) => {
       const refusal = this.channel.link.refusal();
       if (refusal) return reject(refusal);
-      if (this.waiting.push({ transfer, timeoutMs, signal, resolve, reject })) return this.startNext();
+      if (this.waiting.push({ transfer, timeoutMs, signal, onProgress, resolve, reject })) return this.startNext();
       const reason = `${SDO_QUEUE_SIZE} requests are already waiting; send them more slowly`;
       reject(this.error("QUEUE_FULL", transfer, "has no room for the request to", reason));
     });
@@ -80,28 +84,32 @@ export class SdoClient {
   }
 
   /** The time-out starts when the adapter has the frame, so that a long send queue is not taken for a dead device. */
-  private ask(request: Request, bytes: Uint8Array): void {
+  private ask(request: Request, bytes: Uint8Array | Uint8Array[]): void {
     const exchange = this.endExchange();
-    this.send(bytes).then(
-      () => {
-        if (exchange !== this.exchange) return;
-        this.cancelTimeout = answerTimeout(this.channel.clock, request.timeoutMs, () => this.expire(request));
-      },
+    const sent = Array.isArray(bytes)
+      ? sendSubBlock(
+          bytes,
+          (segment) => this.send(segment),
+          () => exchange === this.exchange,
+        )
+      : this.send(bytes);
+    sent.then(
+      () => exchange === this.exchange && this.awaitReply(request),
       (error: CanlinError) => exchange === this.exchange && this.finish(error),
     );
+  }
+
+  private awaitReply(request: Request): void {
+    this.endExchange();
+    this.cancelTimeout = answerTimeout(this.channel.clock, request.timeoutMs, () => this.expire(request));
   }
 
   private receive(reply: Uint8Array): void {
     const request = this.current;
     if (!request || reply.length === 0) return;
-    const { transfer } = request;
-    if (reply[0] === ABORT_COMMAND) {
-      // Some devices name no object in an abort, or, between segments, a wrong one.
-      if (!transfer.underWay && !isAbout(reply, transfer.target) && !isAbout(reply, NO_OBJECT)) return;
-      const abortCode = unsignedAt(reply, 4, 4);
-      return this.finish(this.error("SDO_ABORT", transfer, "refused to", abortText(abortCode), abortCode));
-    }
+    if (reply[0] === ABORT_COMMAND) return this.refused(request, reply);
 
+    const { transfer } = request;
     let step: Step;
     try {
       step = transfer.receive(reply);
@@ -115,18 +123,43 @@ export class SdoClient {
         abortCode,
       );
     }
-    if (step === "done") this.finish();
-    else if (step !== "ignore") this.ask(request, step);
+    if (step === "ignore") return;
+    if (step === "wait") return this.awaitReply(request);
+    if (step === "done") {
+      if (transfer.lastFrame) this.tell(transfer.lastFrame);
+      return this.finish();
+    }
+    const progress = request.onProgress && transfer.progress;
+    this.ask(request, step);
+    if (progress) request.onProgress?.(progress);
   }
 
-  private expire({ transfer, timeoutMs }: Request): void {
+  private refused(request: Request, reply: Uint8Array): void {
+    const { transfer } = request;
+    const abortCode = unsignedAt(reply, 4, 4);
+    if (!transfer.underWay) {
+      // Some devices name no object in an abort; between segments, or for a command they don't know, a wrong one.
+      const lacksBlocks = transfer.fallBack !== undefined && abortCode === ABORT.unknownCommand;
+      if (!lacksBlocks && !isAbout(reply, transfer.target) && !isAbout(reply, NO_OBJECT)) return;
+      // Devices refuse block mode with all sorts of codes. No data has moved yet, so asking again does no harm.
+      if (transfer.fallBack) {
+        request.transfer = transfer.fallBack();
+        return this.ask(request, request.transfer.start());
+      }
+    }
+    this.finish(this.error("SDO_ABORT", transfer, "refused to", abortText(abortCode), abortCode));
+  }
+
+  private expire(request: Request): void {
+    const { transfer, timeoutMs } = request;
+    const nudge = transfer.nudge?.();
+    if (nudge) return this.ask(request, nudge);
     const remedy = "check its node-id, bit rate, power and wiring, and that it is not stopped";
     this.abort(transfer, "TIMEOUT", `did not answer within ${timeoutMs} ms when asked to`, remedy, ABORT.timeout);
   }
 
   private abort(transfer: Transfer, code: ErrorCode, what: string, reason: string, abortCode: number): void {
-    // The request fails with the better reason either way, and the channel counts a frame that was not sent.
-    this.send(addressed(ABORT_COMMAND, transfer.target, abortCode)).catch(() => undefined);
+    this.tell(addressed(ABORT_COMMAND, transfer.target, abortCode));
     this.finish(this.error(code, transfer, what, reason, abortCode));
   }
 
@@ -145,6 +178,11 @@ export class SdoClient {
     this.cancelTimeout?.();
     this.cancelTimeout = undefined;
     return ++this.exchange;
+  }
+
+  /** For a frame that ends a transfer. The outcome is settled by then, and the channel counts what was not sent. */
+  private tell(bytes: Uint8Array): void {
+    this.send(bytes).catch(() => undefined);
   }
 
   private send(bytes: Uint8Array): Promise<void> {

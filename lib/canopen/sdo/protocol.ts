@@ -22,6 +22,12 @@ export const NO_OBJECT: ObjectAddress = { index: 0, subIndex: 0 };
 /** The most that either side takes in from one transfer. */
 export const MAX_TRANSFER_BYTES = 16 * 1024 * 1024;
 
+export interface Progress {
+  readonly doneBytes: number;
+  /** Undefined if the sender gave no size. */
+  readonly totalBytes: number | undefined;
+}
+
 export function commandOnly(command: number): Uint8Array {
   const bytes = new Uint8Array(8);
   bytes[0] = command;
@@ -75,6 +81,10 @@ export class SegmentWriter {
 
   constructor(private readonly data: Uint8Array) {}
 
+  get progress(): Progress {
+    return { doneBytes: Math.min(this.offset, this.data.length), totalBytes: this.data.length };
+  }
+
   next(): Uint8Array {
     const part = this.data.subarray(this.offset, (this.offset += 7));
     this.finished = this.offset >= this.data.length;
@@ -85,17 +95,39 @@ export class SegmentWriter {
   }
 }
 
+/** Grows with what arrives, not with what the sender announces. */
+export class ReceiveBuffer {
+  length = 0;
+  private bytes = new Uint8Array(64);
+
+  addSegment(segment: Uint8Array, count: number): void {
+    if (this.length + count > this.bytes.length) {
+      const larger = new Uint8Array(this.bytes.length * 2);
+      larger.set(this.bytes);
+      this.bytes = larger;
+    }
+    for (let i = 1; i <= count; i++) this.bytes[this.length++] = segment[i]!;
+  }
+
+  first(length: number): Uint8Array {
+    return this.bytes.slice(0, length);
+  }
+}
+
 /** The receiving side of a segmented transfer. It throws the abort that a faulty segment calls for. */
 export class SegmentReader {
   /** That of the next segment. */
   toggle = 0;
   private readonly size?: number;
-  private buffer = new Uint8Array(64);
-  private length = 0;
+  private readonly buffer = new ReceiveBuffer();
 
   constructor(initiateFrame: Uint8Array) {
     if (initiateFrame[0]! & SIZE_GIVEN) this.size = unsignedAt(initiateFrame, 4, 4);
     if ((this.size ?? 0) > MAX_TRANSFER_BYTES) throw sdoAbort(ABORT.outOfMemory);
+  }
+
+  get progress(): Progress {
+    return { doneBytes: this.buffer.length, totalBytes: this.size };
   }
 
   /** Returns all of the data once the last segment is in. */
@@ -106,20 +138,14 @@ export class SegmentReader {
     const last = (command & LAST_SEGMENT) !== 0;
     let count = 7 - ((command >> 1) & 7);
     // Some devices don't mark the padding of their last segment; the announced size tells it from the data.
-    if (last && this.size !== undefined) count = Math.min(count, this.size - this.length);
-    const end = this.length + count;
+    if (last && this.size !== undefined) count = Math.min(count, this.size - this.buffer.length);
+    const end = this.buffer.length + count;
     if (bytes.length <= count || (count === 0 && !last) || end > (this.size ?? end)) throw sdoAbort(ABORT.wrongLength);
     if (end > MAX_TRANSFER_BYTES) throw sdoAbort(ABORT.outOfMemory);
 
-    if (end > this.buffer.length) {
-      const larger = new Uint8Array(this.buffer.length * 2);
-      larger.set(this.buffer);
-      this.buffer = larger;
-    }
-    this.buffer.set(bytes.subarray(1, 1 + count), this.length);
-    this.length = end;
+    this.buffer.addSegment(bytes, count);
     if (!last) return undefined;
     if (end < (this.size ?? end)) throw sdoAbort(ABORT.wrongLength);
-    return this.buffer.slice(0, end);
+    return this.buffer.first(end);
   }
 }

@@ -6,6 +6,7 @@ import { ABORT, sdoAbort } from "./aborts";
 import {
   COMMAND_MASK,
   EXPEDITED,
+  type Progress,
   REQUEST,
   RESPONSE,
   SegmentReader,
@@ -19,8 +20,11 @@ import {
   isAbout,
 } from "./protocol";
 
-/** The next request to send; or the transfer is complete; or the frame was a late reply to an earlier one. */
-export type Step = Uint8Array | "done" | "ignore";
+/**
+ * The next request or sub-block to send; or the transfer is complete; or more of a sub-block is to come; or the frame
+ * was a late reply to an earlier request.
+ */
+export type Step = Uint8Array | Uint8Array[] | "done" | "wait" | "ignore";
 
 export interface Transfer {
   readonly verb: "read" | "write";
@@ -29,7 +33,14 @@ export interface Transfer {
   readonly underWay: boolean;
   /** What was read, once the transfer is done. */
   readonly result: Uint8Array;
+  readonly progress: Progress | undefined;
+  /** A frame to send once the transfer is done. It gets no reply. */
+  readonly lastFrame?: Uint8Array;
   start(): Uint8Array;
+  /** What to try instead if the server refuses to take the transfer up. */
+  fallBack?(): Transfer;
+  /** A frame that may get a silent server going again. */
+  nudge?(): Uint8Array | undefined;
   /** Takes any reply but an abort. Throws the `sdoAbort` that a faulty one calls for. */
   receive(reply: Uint8Array): Step;
 }
@@ -43,6 +54,10 @@ export class Upload implements Transfer {
 
   get underWay(): boolean {
     return this.segments !== undefined;
+  }
+
+  get progress(): Progress | undefined {
+    return this.segments?.progress;
   }
 
   start(): Uint8Array {
@@ -80,6 +95,10 @@ export class Download implements Transfer {
 
   get underWay(): boolean {
     return this.segments !== undefined;
+  }
+
+  get progress(): Progress | undefined {
+    return this.segments?.progress;
   }
 
   start(): Uint8Array {
