@@ -1,33 +1,37 @@
 /** The WIKA P-3x pressure transmitter, as a profile of the local device. */
-import type { DeviceProfile } from "../../canopen/local/device";
-import { ABORT, sdoAbort } from "../../canopen/sdo/aborts";
+import type { DeviceProfile, LocalDevice } from "../../canopen/local/device";
 import {
   DECIMAL_DIGITS,
   INPUT_STATUS,
-  PHYSICAL_UNIT,
   PROCESS_VALUE_INTEGER32,
   PROCESS_VALUE_REAL,
 } from "../../canopen/sensor/process-values";
 import { readNumber } from "../../core/values";
-import { KILOPASCAL, SPAN_END, SPAN_START, p3xDictionary } from "./objects";
-
-/** -1 to 2.5 bar, the range of the manual's calibration example. */
-const SPAN_START_KPA = -100;
-const SPAN_END_KPA = 250;
-const LIMIT_KPA = 1e6;
+import { Calibration, LIMIT_KPA } from "./calibration";
+import {
+  POINTS,
+  SPAN_END,
+  SPAN_END_INTEGER32,
+  SPAN_END_KPA,
+  SPAN_START,
+  SPAN_START_INTEGER32,
+  SPAN_START_KPA,
+  p3xDictionary,
+} from "./objects";
 
 const OVERLOAD = 0x02;
 const NEGATIVE_OVERLOAD = 0x04;
 
-/** The units that 6131:01 takes: Pa, kPa, MPa, bar, mbar and psi. */
-const KPA_PER_UNIT = new Map([
-  [0x00220000, 0.001],
-  [KILOPASCAL, 1],
-  [0x06220000, 1000],
-  [0x004e0000, 100],
-  [0xfd4e0000, 0.1],
-  [0x00ab0000, 6.894757293168],
-]);
+/** The generic error, with "max. allowed pressure exceeded" in the manufacturer's field. */
+const OVER_PRESSURE = { code: 0x1000, manufacturer: [0x04] };
+
+/** With 100 kbit/s, whose place in the LSS table CiA 305 reserves. */
+const BITRATES = [1_000_000, 800_000, 500_000, 250_000, 125_000, 100_000, 50_000, 20_000, 10_000];
+
+export interface P3xOptions {
+  /** What becomes of 6124. The manual's example suggests that it is subtracted, but does not say so. */
+  readonly offset?: "subtracted" | "added";
+}
 
 /** A slow swell with a ripple, between 32 and 168 kPa. */
 function waveformKpa(elapsedMs: number): number {
@@ -35,34 +39,52 @@ function waveformKpa(elapsedMs: number): number {
   return 100 + 60 * wave(20_000) + 8 * wave(3100);
 }
 
-export const p3x: DeviceProfile = {
-  defaultNodeId: 1,
-  dictionary: p3xDictionary,
-
-  attach({ objects, channel: { clock } }) {
-    const startedMs = clock.now();
-    let appliedKpa: number | undefined;
-    const pressureKpa = (): number => appliedKpa ?? waveformKpa(clock.now() - startedMs);
-    const inUnit = (kpa: number): number => kpa / KPA_PER_UNIT.get(objects.number(PHYSICAL_UNIT, 1))!;
-
-    objects.onRead(PROCESS_VALUE_REAL, 1, () => inUnit(pressureKpa()));
-    objects.onRead(PROCESS_VALUE_INTEGER32, 1, () => {
-      const counts = Math.round(inUnit(pressureKpa()) * 10 ** objects.number(DECIMAL_DIGITS, 1));
+function serveValues({ objects }: LocalDevice, calibration: Calibration, pressureKpa: () => number): void {
+  const serveInteger = (index: number, value: () => number): void =>
+    objects.onRead(index, 1, () => {
+      const counts = Math.round(value() * 10 ** objects.number(DECIMAL_DIGITS, 1));
       return Math.max(-(2 ** 31), Math.min(2 ** 31 - 1, counts));
     });
-    objects.onRead(SPAN_START, 1, () => inUnit(SPAN_START_KPA));
-    objects.onRead(SPAN_END, 1, () => inUnit(SPAN_END_KPA));
-    objects.onRead(INPUT_STATUS, 1, () => {
-      const kpa = pressureKpa();
-      return kpa > SPAN_END_KPA ? OVERLOAD : kpa < SPAN_START_KPA ? NEGATIVE_OVERLOAD : 0;
-    });
-    objects.onWrite(({ index }, value) => {
-      if (index === PHYSICAL_UNIT && !KPA_PER_UNIT.has(Number(value))) throw sdoAbort(ABORT.invalidValue);
-    });
+  const serveBoth = (real: number, integer: number, value: () => number): void => {
+    objects.onRead(real, 1, value);
+    serveInteger(integer, value);
+  };
 
-    return (input) => {
-      const name = 'The applied pressure in kPa (or "waveform")';
-      appliedKpa = input === "waveform" ? undefined : readNumber(input, name, -LIMIT_KPA, LIMIT_KPA);
-    };
-  },
-};
+  serveBoth(PROCESS_VALUE_REAL, PROCESS_VALUE_INTEGER32, () => calibration.reading());
+  serveBoth(SPAN_START, SPAN_START_INTEGER32, () => calibration.inUnit(SPAN_START_KPA));
+  serveBoth(SPAN_END, SPAN_END_INTEGER32, () => calibration.inUnit(SPAN_END_KPA));
+  for (const { field, fieldInteger32 } of POINTS) serveInteger(fieldInteger32, () => objects.number(field, 1));
+  objects.onRead(INPUT_STATUS, 1, () => {
+    const kpa = pressureKpa();
+    return kpa > SPAN_END_KPA ? OVERLOAD : kpa < SPAN_START_KPA ? NEGATIVE_OVERLOAD : 0;
+  });
+}
+
+export function p3xProfile({ offset = "subtracted" }: P3xOptions = {}): DeviceProfile {
+  return {
+    defaultNodeId: 1,
+    dictionary: p3xDictionary,
+
+    attach(device) {
+      const { clock } = device.channel;
+      const startedMs = clock.now();
+      let appliedKpa: number | undefined;
+      const pressureKpa = (): number => appliedKpa ?? waveformKpa(clock.now() - startedMs);
+      const isOverPressure = (): boolean => pressureKpa() > SPAN_END_KPA;
+
+      device.lss.bitrates = BITRATES;
+      serveValues(device, new Calibration(device.objects, pressureKpa, offset === "added" ? 1 : -1), pressureKpa);
+      device.booted.on(() => isOverPressure() && device.emergency.raise(OVER_PRESSURE));
+
+      return (input) => {
+        const name = 'The applied pressure in kPa (or "waveform")';
+        const wasOverPressure = isOverPressure();
+        appliedKpa = input === "waveform" ? undefined : readNumber(input, name, -LIMIT_KPA, LIMIT_KPA);
+        if (isOverPressure()) device.emergency.raise(OVER_PRESSURE);
+        else if (wasOverPressure) device.emergency.clear(OVER_PRESSURE.code);
+      };
+    },
+  };
+}
+
+export const p3x = p3xProfile();

@@ -6,6 +6,7 @@ import { SDO_REQUEST_BASE, SDO_RESPONSE_BASE, SYNC_ID, defaultTpdoId } from "../
 import { type ObjectValue, readDataType } from "../../canopen/dictionary/data-types";
 import { type Access, ObjectDictionary, type ObjectEntry } from "../../canopen/dictionary/dictionary";
 import { STANDARD_OBJECTS } from "../../canopen/dictionary/standard-objects";
+import { EMCY_BASE } from "../../canopen/emcy/frame";
 import {
   DECIMAL_DIGITS,
   INPUT_STATUS,
@@ -19,7 +20,21 @@ import {
 
 export const SPAN_START = 0x6148;
 export const SPAN_END = 0x6149;
+export const SPAN_START_INTEGER32 = 0x9148;
+export const SPAN_END_INTEGER32 = 0x9149;
+export const OFFSET = 0x6124;
+export const AUTOZERO = 0x6125;
 export const KILOPASCAL = 0x03220000;
+
+/** -1 to 2.5 bar, the range of the manual's calibration example. */
+export const SPAN_START_KPA = -100;
+export const SPAN_END_KPA = 250;
+
+/** The calibration points: what was measured (the field value), and what is shown for it (the process value). */
+export const POINTS = [
+  { field: 0x6120, fieldInteger32: 0x9120, process: 0x6121, factoryKpa: SPAN_START_KPA },
+  { field: 0x6122, fieldInteger32: 0x9122, process: 0x6123, factoryKpa: SPAN_END_KPA },
+] as const;
 
 const WIKA_VENDOR_ID = 0x47;
 const HAS_ANALOGUE_INPUTS = 0x00020000;
@@ -48,12 +63,25 @@ export function p3xDictionary(nodeId: number): ObjectDictionary {
     ...standard(0x1008, ["P-3x (simulated)"]),
     ...standard(0x1009, ["1.0"]),
     ...standard(0x100a, ["1.0"]),
+    ...standard(0x100c, [0]),
+    ...standard(0x100d, [0]),
+    ...standard(0x1010, [3, 1, 1, 1]),
+    ...standard(0x1011, [3, 1, 1, 1]),
+    ...standard(0x1014, [EMCY_BASE + nodeId]),
+    ...standard(0x1016, [1, 0]),
     ...standard(0x1017, [0]),
     ...standard(0x1018, [4, WIKA_VENDOR_ID, 0x30, 0x00010000, 1000 + nodeId]),
     ...standard(0x1200, [2, SDO_REQUEST_BASE + nodeId, SDO_RESPONSE_BASE + nodeId]),
     ...standard(0x1800, { 0: 5, 1: defaultTpdoId(1, nodeId)!, 2: 1, 5: 0 }),
     ...standard(0x1a00, [1, 0x91300120, 0, 0]),
     ...input(SENSOR_TYPE, "AI sensor type", "UNSIGNED16", "ro", { defaultValue: PRESSURE_TRANSDUCER }),
+    ...POINTS.flatMap(({ field, fieldInteger32, process, factoryKpa: defaultValue }, i) => [
+      ...input(field, `AI input scaling ${i + 1} FV (float)`, "REAL32", "rw", { defaultValue }),
+      ...input(process, `AI input scaling ${i + 1} PV`, "REAL32", "rw", { defaultValue }),
+      ...input(fieldInteger32, `AI input scaling ${i + 1} FV (integer)`, "INTEGER32", "ro", {}),
+    ]),
+    ...input(OFFSET, "AI input offset", "REAL32", "rw", { defaultValue: 0 }),
+    ...input(AUTOZERO, "AI autozero", "UNSIGNED32", "wo", {}),
     ...input(PROCESS_VALUE_REAL, "AI input PV (float)", "REAL32", "ro", { pdoMappable: true }),
     ...input(PHYSICAL_UNIT, "AI physical unit PV", "UNSIGNED32", "rw", { defaultValue: KILOPASCAL }),
     ...input(DECIMAL_DIGITS, "AI decimal digits PV", "UNSIGNED8", "rw", { defaultValue: 3, highLimit: 9 }),
@@ -61,5 +89,7 @@ export function p3xDictionary(nodeId: number): ObjectDictionary {
     ...input(SPAN_END, "AI span end", "REAL32", "ro", {}),
     ...input(INPUT_STATUS, "AI status", "UNSIGNED8", "ro", { pdoMappable: true }),
     ...input(PROCESS_VALUE_INTEGER32, "AI input PV (integer)", "INTEGER32", "ro", { pdoMappable: true }),
+    ...input(SPAN_START_INTEGER32, "AI span start (integer)", "INTEGER32", "ro", {}),
+    ...input(SPAN_END_INTEGER32, "AI span end (integer)", "INTEGER32", "ro", {}),
   ]);
 }

@@ -69,6 +69,20 @@ describe("simulated P-3x", () => {
     device.objects.get(0x6150, 1).should.equal(2);
   });
 
+  it("tells of over-pressure once, again after a reset, and of its end", async () => {
+    const OVER_PRESSURE = "081#0010 01 0400000000";
+    apply(250);
+    await rig.expect();
+    apply(251);
+    apply(300);
+    await rig.expect(undefined, OVER_PRESSURE);
+    await rig.expect("601#40 0110 00 00000000", "581#4F 0110 00 01000000");
+    await rig.expect("000#8101", "701#00", OVER_PRESSURE);
+    apply("waveform");
+    await rig.expect(undefined, "081#0000 00 0000000000");
+    await rig.expect("601#40 0110 00 00000000", "581#4F 0110 00 00000000");
+  });
+
   it("moves gently within its span until the flow sets the pressure, which outlasts a reset", async () => {
     const sample = () => (rig.clock.stall(100), device.objects.get(0x6130, 1));
     const wave = Array.from({ length: 200 }, sample);
