@@ -12,6 +12,7 @@ import { linScheduler } from "./lin-scheduler/node";
 import { sdoRead } from "./sdo-read/node";
 import { sdoWrite } from "./sdo-write/node";
 import { nmt } from "./nmt/node";
+import { lss } from "./lss/node";
 import { sync } from "./sync/node";
 import { pdoIn } from "./pdo-in/node";
 import { localDevice } from "./local-device/node";
@@ -35,6 +36,7 @@ const TYPES = [
   sdoRead,
   sdoWrite,
   nmt,
+  lss,
   sync,
   pdoIn,
   localDevice,

@@ -9,6 +9,7 @@ import { type NmtState, stateFrame } from "../nmt/states";
 import { SendTrouble } from "../send-trouble";
 import { EmergencyProducer } from "./emergency";
 import { heartbeatService } from "./heartbeat-service";
+import { lssService } from "./lss-service";
 import { LssSettings, NO_NODE_ID } from "./lss-settings";
 import { ObjectStore } from "./object-store";
 import { sdoService } from "./sdo-service";
@@ -17,7 +18,7 @@ import { storageService } from "./storage-service";
 import { tpdoService } from "./tpdo-service";
 
 /** These run with a node-id and without one. */
-const BASIC_SERVICES: readonly LocalService[] = [];
+const BASIC_SERVICES: readonly LocalService[] = [lssService];
 
 const SERVICES: readonly LocalService[] = [
   sdoService,

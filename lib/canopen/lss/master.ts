@@ -1,0 +1,87 @@
+import type { CanChannel } from "../../bus/can-channel";
+import { type ValuesOf, readFields } from "../../core/fields";
+import { Turns } from "../../core/turns";
+import { invalid } from "../../core/values";
+import { DEFAULT_LSS_TIMEOUT_MS, LSS_COMMANDS, type LssCommand } from "./commands";
+import { LssExchange } from "./exchange";
+import { awaitSwitch, setBitrate, setNodeId, withOneDevice } from "./procedures";
+import { IDENTITY_PARTS, type Identity, UNCONFIGURED, identityOf } from "./protocol";
+import { fastscan, findDevices } from "./search";
+import * as services from "./services";
+
+const QUEUE_SIZE = 16;
+
+type Runner<Name extends LssCommand> = (
+  exchange: LssExchange,
+  args: ValuesOf<(typeof LSS_COMMANDS)[Name]["args"]>,
+) => Promise<object>;
+
+/** Half an identity must never fall back to all devices. */
+function chosen(args: Readonly<Record<keyof Identity, number | undefined>>): Identity | undefined {
+  const missing = IDENTITY_PARTS.filter((part) => args[part] === undefined);
+  if (missing.length === IDENTITY_PARTS.length) return undefined;
+  if (missing.length === 0) return identityOf(IDENTITY_PARTS.map((part) => args[part] ?? 0));
+  throw invalid(`To pick a device, LSS needs its whole identity; add ${missing.join(", ")}`);
+}
+
+function range(name: string, low: number, high: number): services.Range {
+  if (low > high) throw invalid(`${name}Low is above ${name}High; swap them`);
+  return [low, high];
+}
+
+const RUNNERS: { [Name in LssCommand]: Runner<Name> } = {
+  find: async (exchange) => ({ devices: await findDevices(exchange) }),
+  "set-node-id": (exchange, args) => setNodeId(exchange, chosen(args), args),
+  "set-bitrate": (exchange, args) => setBitrate(exchange, chosen(args), args),
+  "clear-node-id": (exchange, args) => setNodeId(exchange, chosen(args), { ...args, nodeId: UNCONFIGURED }),
+  inquire: (exchange, args) => withOneDevice(exchange, chosen(args), (device) => Promise.resolve(device)),
+  fastscan,
+  async identify(exchange, args) {
+    const revisions = range("revision", args.revisionLow, args.revisionHigh);
+    const serialNumbers = range("serialNumber", args.serialNumberLow, args.serialNumberHigh);
+    return { found: await services.identify(exchange, args, revisions, serialNumbers) };
+  },
+  "identify-unconfigured": async (exchange) => ({ found: await services.identifyUnconfigured(exchange) }),
+  "configure-node-id": (exchange, args) =>
+    withOneDevice(exchange, chosen(args), async (device) => {
+      await services.configureNodeId(exchange, args.nodeId);
+      return { ...device, nodeId: args.nodeId, previousNodeId: device.nodeId };
+    }),
+  async "configure-bitrate"(exchange, args) {
+    await services.inConfiguration(exchange, chosen(args), () => services.configureBitrate(exchange, args.bitrate));
+    return { bitrate: args.bitrate };
+  },
+  async "activate-bitrate"(exchange, args) {
+    const { switchDelayMs } = args;
+    await services.inConfiguration(exchange, chosen(args), () => services.activateBitrate(exchange, switchDelayMs));
+    await awaitSwitch(exchange, switchDelayMs);
+    return { activated: true };
+  },
+  async store(exchange, args) {
+    await services.inConfiguration(exchange, chosen(args), () => services.storeConfiguration(exchange));
+    return { stored: true };
+  },
+};
+
+/** LSS has one pair of ids for the whole network, so a channel runs one command at a time. */
+const queues = new WeakMap<CanChannel, Turns>();
+
+export interface LssOptions {
+  /** How long to listen where any number of devices may answer. */
+  readonly timeoutMs?: number;
+  readonly signal?: AbortSignal;
+}
+
+/** Runs a command of `LSS_COMMANDS` with its named arguments, and leaves every device in the waiting state. */
+export async function runLss(
+  channel: CanChannel,
+  command: LssCommand,
+  input?: unknown,
+  { timeoutMs = DEFAULT_LSS_TIMEOUT_MS, signal }: LssOptions = {},
+): Promise<object> {
+  const args = readFields(LSS_COMMANDS[command].args, input, command);
+  const run = RUNNERS[command] as (exchange: LssExchange, args: unknown) => Promise<object>;
+  const turns = queues.get(channel) ?? new Turns("LSS commands", QUEUE_SIZE);
+  queues.set(channel, turns);
+  return turns.run(() => run(new LssExchange(channel, timeoutMs, signal), args));
+}

@@ -1,0 +1,57 @@
+const { startFlow, stopFlow } = require("#support/flow");
+const example = require("../../examples/Give a device its node-id.json");
+
+describe("canlin-lss", () => {
+  afterEach(stopFlow);
+
+  const bench = example
+    .filter(({ type }) => type.startsWith("canlin"))
+    .map(({ z: _tab, ...node }) => ({ ...node, wires: [] }));
+  const start = (config) => startFlow([...bench, { id: "lss", type: "canlin-lss", adapter: "lss-adapter", ...config }]);
+
+  it("finds the example's device and gives it a node-id, under the same identity", async function () {
+    this.timeout(15000);
+    const flow = await start({ allowRisky: true });
+    await flow.shows("lss-p3x", /pre-op/);
+    const { payload, topic } = await flow.input("lss-find", { payload: 123, topic: "kept" });
+    topic.should.equal("kept");
+    payload.devices.should.have.length(1);
+    const [device] = payload.devices;
+    device.should.have.properties({ vendorId: 0x47, nodeId: 1 });
+
+    const changed = await flow.input("lss-set", { payload: { nodeId: 5 } });
+    changed.payload.should.eql({ ...device, nodeId: 5, previousNodeId: 1, stored: true, booted: true });
+    (await flow.input("lss", { command: "inquire", payload: device })).payload.should.eql({ ...device, nodeId: 5 });
+    (await flow.input("lss", { command: "store", payload: device })).payload.should.eql({ stored: true });
+  });
+
+  it("lets no message choose a change of the network", async () => {
+    const flow = await start({});
+    const changes = [
+      "set-node-id",
+      "set-bitrate",
+      "clear-node-id",
+      "configure-node-id",
+      "configure-bitrate",
+      "activate-bitrate",
+      "store",
+    ];
+    for (const command of changes) {
+      await flow.input("lss", { command, allowRisky: true }).should.be.rejectedWith(/Allow risky commands/);
+    }
+  });
+
+  it("prefers its own command and arguments", async () => {
+    const flow = await start({ command: "identify", args: { vendorId: "0x47", productCode: "" } });
+    await flow.shows("lss-p3x", /pre-op/);
+    const { payload: identity } = await flow.input("lss-find");
+    const { productCode } = identity.devices[0];
+    const msg = await flow.input("lss", { command: "store", payload: { vendorId: 1, productCode } });
+    msg.payload.should.eql({ found: true });
+  }).timeout(15000);
+
+  it("refuses a wrong argument in its settings", async () => {
+    const flow = await start({ command: "set-node-id", args: { nodeId: 0 } });
+    await flow.input("lss").should.be.rejectedWith({ code: "INVALID_CONFIG" });
+  });
+});
