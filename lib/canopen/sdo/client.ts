@@ -159,7 +159,7 @@ export class SdoClient {
   }
 
   private abort(transfer: Transfer, code: ErrorCode, what: string, reason: string, abortCode: number): void {
-    this.tell(addressed(ABORT_COMMAND, transfer.target, abortCode));
+    if (!transfer.probe || transfer.underWay) this.tell(addressed(ABORT_COMMAND, transfer.target, abortCode));
     this.finish(this.error(code, transfer, what, reason, abortCode));
   }
 

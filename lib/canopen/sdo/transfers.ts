@@ -31,6 +31,8 @@ export interface Transfer {
   readonly target: ObjectTarget;
   /** Whether the server has taken the transfer up. */
   readonly underWay: boolean;
+  /** The device may well not exist, so silence is not answered with an abort. */
+  readonly probe?: boolean;
   /** What was read, once the transfer is done. */
   readonly result: Uint8Array;
   readonly progress: Progress | undefined;

@@ -1,0 +1,212 @@
+/** Finds the devices on a network, by asking every node-id for object 1000, which each device must have. */
+import type { CanChannel } from "../bus/can-channel";
+import { type Cancel, answerTimeout } from "../core/clock";
+import { CanlinError, hasCode } from "../core/errors";
+import { MAX_NODE_ID, SDO_REQUEST_BASE, SDO_RESPONSE_BASE } from "./cob-id";
+import type { ObjectAddress } from "./dictionary/address";
+import { unsignedAt } from "./dictionary/codec";
+import { PRODUCER_HEARTBEAT_TIME } from "./dictionary/standard-objects";
+import { ALL_NODES } from "./nmt/commands";
+import { GUARD_TIME, LIFE_TIME_FACTOR, guardingRequest } from "./nmt/guarding";
+import { type NmtState, onStateReport } from "./nmt/states";
+import { SdoClient } from "./sdo/client";
+import { Upload } from "./sdo/transfers";
+
+export const DEFAULT_SCAN_TIMEOUT_MS = 1000;
+
+/** The scan leaves the send queue this short, so that SYNC and PDOs don't wait behind 127 requests. */
+const MAX_QUEUED_FRAMES = 4;
+const QUEUE_POLL_MS = 2;
+/** Some devices ignore a request for an object that they lack. One that is silent this often is asked no further. */
+const MAX_SILENCES = 2;
+
+const DEVICE_TYPE = { index: 0x1000, subIndex: 0 };
+const IDENTITY = ["vendorId", "productCode", "revision", "serialNumber"] as const;
+
+export interface ScanOptions {
+  readonly firstNodeId?: number;
+  readonly lastNodeId?: number;
+  /** For each answer. The scan listens for at least this long. */
+  readonly timeoutMs?: number;
+  readonly signal?: AbortSignal;
+}
+
+/** What the device did not tell is left out. */
+export interface FoundDevice {
+  nodeId: number;
+  state: Exclude<NmtState, "boot-up"> | "unknown";
+  deviceType?: number;
+  name?: string;
+  vendorId?: number;
+  productCode?: number;
+  revision?: number;
+  serialNumber?: number;
+}
+
+/** The devices in the order of their node-ids. A link that fails on the way is an error, not a shorter list. */
+export function scanNetwork(channel: CanChannel, options: ScanOptions = {}): Promise<FoundDevice[]> {
+  return new Promise((resolve, reject) => new Scan(channel, options, resolve, reject).start());
+}
+
+/** Its SDO requests wait their turn in each device's queue, so an answer to anybody counts as a sign of life. */
+class Scan {
+  private readonly timeoutMs: number;
+  private readonly nodeIds: number[] = [];
+  private readonly unasked = new Set<number>();
+  private readonly answered = new Set<number>();
+  private readonly found = new Map<number, FoundDevice>();
+  private readonly stateWaits = new Map<number, () => void>();
+  private readonly ended = new AbortController();
+  private readonly cleanUps: (() => void)[] = [];
+  private identifying = 0;
+  private quiet = false;
+  private cancelQuiet?: Cancel;
+  private cancelSweep?: Cancel;
+
+  constructor(
+    private readonly channel: CanChannel,
+    private readonly options: ScanOptions,
+    private readonly resolve: (devices: FoundDevice[]) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {
+    const { firstNodeId = 1, lastNodeId = MAX_NODE_ID, timeoutMs = DEFAULT_SCAN_TIMEOUT_MS } = options;
+    this.timeoutMs = timeoutMs;
+    for (let nodeId = firstNodeId; nodeId <= lastNodeId; nodeId++) this.nodeIds.push(nodeId);
+  }
+
+  start(): void {
+    const { channel, nodeIds } = this;
+    const { signal } = this.options;
+    const stop = (): void => this.fail(new CanlinError("NOT_CONNECTED", "The scan was stopped before it was complete"));
+    if (signal?.aborted) return stop();
+    signal?.addEventListener("abort", stop);
+    const onSdo = (base: number, listener: (nodeId: number) => void): (() => void) =>
+      channel.subscribe(
+        (id, extended) => !extended && nodeIds.includes(id - base),
+        ({ id }) => listener(id - base),
+      );
+    this.cleanUps.push(
+      () => signal?.removeEventListener("abort", stop),
+      onSdo(SDO_REQUEST_BASE, (nodeId) => this.unasked.delete(nodeId) && this.listenOn()),
+      onSdo(SDO_RESPONSE_BASE, (nodeId) => this.takeAnswer(nodeId)),
+      onStateReport(channel, ALL_NODES, ({ nodeId, state }) => this.takeState(nodeId, state)),
+      channel.link.stateChanged.on(() => {
+        const refusal = channel.link.refusal();
+        if (refusal) this.fail(refusal);
+      }),
+    );
+    for (const nodeId of nodeIds) this.unasked.add(nodeId);
+    this.listenOn();
+    this.sweep([...nodeIds]);
+  }
+
+  private sweep(left: number[]): void {
+    for (let room = MAX_QUEUED_FRAMES - this.channel.queued; room > 0 && left.length > 0; room--) {
+      this.ask(left.shift()!, Object.assign(new Upload(DEVICE_TYPE), { probe: true })).catch(this.fail);
+    }
+    if (left.length > 0) this.cancelSweep = this.channel.clock.after(QUEUE_POLL_MS, () => this.sweep(left));
+  }
+
+  /** Each first request and each first answer puts off the end, so a slow adapter costs time and no devices. */
+  private listenOn(): void {
+    this.quiet = false;
+    this.cancelQuiet?.();
+    if (this.unasked.size > 0) return;
+    this.cancelQuiet = answerTimeout(this.channel.clock, this.timeoutMs, () => {
+      this.quiet = true;
+      this.finishIfComplete();
+    });
+  }
+
+  private takeAnswer(nodeId: number): void {
+    if (this.answered.has(nodeId)) return;
+    this.answered.add(nodeId);
+    this.listenOn();
+    this.identifying++;
+    this.identify(this.device(nodeId)).then(() => {
+      this.identifying--;
+      this.finishIfComplete();
+    }, this.fail);
+  }
+
+  private takeState(nodeId: number, state: NmtState): void {
+    if (!this.nodeIds.includes(nodeId)) return;
+    this.device(nodeId).state = state === "boot-up" ? "pre-operational" : state;
+    this.stateWaits.get(nodeId)?.();
+  }
+
+  private device(nodeId: number): FoundDevice {
+    const device = this.found.get(nodeId) ?? { nodeId, state: "unknown" };
+    this.found.set(nodeId, device);
+    return device;
+  }
+
+  private async identify(device: FoundDevice): Promise<void> {
+    let silences = 0;
+    const read = async (address: ObjectAddress): Promise<Uint8Array | undefined> => {
+      const answer = silences < MAX_SILENCES ? await this.ask(device.nodeId, new Upload(address)) : "silent";
+      if (answer === "silent") silences++;
+      return typeof answer === "string" ? undefined : answer;
+    };
+    const readNumber = async (index: number, subIndex = 0, bytes = 4): Promise<number | undefined> => {
+      const data = await read({ index, subIndex });
+      return data && unsignedAt(data, 0, bytes);
+    };
+
+    const deviceType = await readNumber(DEVICE_TYPE.index);
+    if (deviceType !== undefined) device.deviceType = deviceType;
+    for (const [position, field] of IDENTITY.entries()) {
+      const value = await readNumber(0x1018, position + 1);
+      if (value !== undefined) device[field] = value;
+    }
+    const name = await read({ index: 0x1008, subIndex: 0 });
+    if (name) device.name = Buffer.from(name).toString("latin1").split("\0", 1)[0]!.trim();
+
+    if (device.state !== "unknown") return;
+    if (!(await readNumber(PRODUCER_HEARTBEAT_TIME, 0, 2))) {
+      // One request would start a device's life guarding, and it would then raise an error for lack of a second.
+      const lifeGuarded = (await readNumber(GUARD_TIME, 0, 2)) && (await readNumber(LIFE_TIME_FACTOR, 0, 1));
+      if (lifeGuarded || silences > 0 || this.ended.signal.aborted) return;
+      const request = guardingRequest(device.nodeId);
+      // Not every adapter sends remote frames. The state then stays unknown.
+      await this.channel.send(request).catch((error) => hasCode(error, "UNSUPPORTED", "REFUSED") || this.fail(error));
+    }
+    await this.stateOf(device);
+  }
+
+  private stateOf(device: FoundDevice): Promise<void> {
+    return new Promise((resolve) => {
+      if (device.state !== "unknown" || this.ended.signal.aborted) return resolve();
+      this.cleanUps.push(answerTimeout(this.channel.clock, this.timeoutMs, resolve));
+      this.stateWaits.set(device.nodeId, resolve);
+    });
+  }
+
+  private async ask(nodeId: number, upload: Upload): Promise<Uint8Array | "silent" | "refused"> {
+    try {
+      return await SdoClient.of(this.channel, nodeId).run(upload, this.timeoutMs, this.ended.signal);
+    } catch (error) {
+      // Only the SDO client's own errors name a node. The others say that the adapter did not send the request.
+      if (!hasCode(error, "TIMEOUT", "SDO_ABORT", "PROTOCOL_ERROR") || error.cause.nodeId !== nodeId) throw error;
+      return error.code === "TIMEOUT" ? "silent" : "refused";
+    }
+  }
+
+  private finishIfComplete(): void {
+    if (!this.quiet || this.identifying > 0) return;
+    this.end();
+    this.resolve([...this.found.values()].sort((a, b) => a.nodeId - b.nodeId));
+  }
+
+  private readonly fail = (error: unknown): void => {
+    this.end();
+    this.reject(error);
+  };
+
+  private end(): void {
+    this.ended.abort();
+    this.cancelQuiet?.();
+    this.cancelSweep?.();
+    for (const cleanUp of this.cleanUps.splice(0)) cleanUp();
+  }
+}
