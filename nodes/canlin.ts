@@ -14,6 +14,9 @@ import { sdoWrite } from "./sdo-write/node";
 import { nmt } from "./nmt/node";
 import { lss } from "./lss/node";
 import { sync } from "./sync/node";
+import { heartbeat } from "./heartbeat/node";
+import { watch } from "./watch/node";
+import { scan } from "./scan/node";
 import { pdoIn } from "./pdo-in/node";
 import { localDevice } from "./local-device/node";
 import { decode } from "./decode/node";
@@ -38,6 +41,9 @@ const TYPES = [
   nmt,
   lss,
   sync,
+  heartbeat,
+  watch,
+  scan,
   pdoIn,
   localDevice,
   decode,

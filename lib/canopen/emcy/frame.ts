@@ -41,3 +41,8 @@ export function decodeEmcy({ data }: CanFrame): ReceivedEmergency | undefined {
     manufacturer: [...data.subarray(MANUFACTURER_OFFSET, EMCY_LENGTH)],
   };
 }
+
+/** CiA 301 gives that meaning to the whole group 00xx. */
+export function isErrorReset(code: number): boolean {
+  return (code & 0xff00) === ERROR_RESET;
+}
