@@ -18,6 +18,7 @@ import { heartbeat } from "./heartbeat/node";
 import { watch } from "./watch/node";
 import { scan } from "./scan/node";
 import { pdoIn } from "./pdo-in/node";
+import { pdoOut } from "./pdo-out/node";
 import { localDevice } from "./local-device/node";
 import { decode } from "./decode/node";
 import { encode } from "./encode/node";
@@ -45,6 +46,7 @@ const TYPES = [
   watch,
   scan,
   pdoIn,
+  pdoOut,
   localDevice,
   decode,
   encode,

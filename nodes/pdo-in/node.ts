@@ -1,56 +1,75 @@
+import { isDeepStrictEqual } from "node:util";
 import { every } from "../../lib/bus/ticker";
-import { defaultTpdoId } from "../../lib/canopen/cob-id";
-import type { PdoLayout } from "../../lib/canopen/pdo/layout";
 import { PdoReceiver, type PdoSample } from "../../lib/canopen/pdo/receiver";
+import { SendTrouble } from "../../lib/canopen/send-trouble";
 import type { Clock } from "../../lib/core/clock";
-import { invalid, isBlank } from "../../lib/core/values";
+import { readFlag } from "../../lib/core/values";
 import { device, useDevice } from "../device/node";
 import { valueText } from "../device/objects";
-import type { Config, NodeContext } from "../shared/context";
+import type { Message, NodeContext } from "../shared/context";
 import { defineNode } from "../shared/define";
-import { readCanId } from "../shared/frame-input";
 import { readOutputForm, readRateLimit } from "../shared/settings";
 import { Thinner } from "../shared/thinner";
 import { messagePerValue, oneMessage } from "../shared/value-output";
-import { readPdoNumber, readTypedMapping } from "./settings";
-
-const STATUS_REFRESH_MS = 500;
+import { STATUS_REFRESH_MS, readPdoOptions, reportFailures } from "./options";
+import { readPdoNumber, readPeriod } from "./settings";
 
 export const pdoIn = defineNode("canlin-pdo-in", (context) => {
-  const { config, send } = context;
+  const { config, RED } = context;
   const pdo = readPdoNumber(config.pdo);
   const separate = readOutputForm(config.output) === "separate";
   const intervalMs = readRateLimit(config.rateLimitMs);
-  const layout = typedLayout(config, pdo, device.get(context).remote.nodeId);
+  const onlyOnChange = readFlag(config.onlyOnChange, "Only on change");
+  const requestPeriodMs = readPeriod(config.requestPeriodMs);
+  const options = readPdoOptions(config, device.get(context).remote, "transmit", pdo);
   const remote = useDevice(context);
   const { nodeId, channel } = remote;
 
-  const output = (sample: PdoSample): void => {
-    const messages = separate ? messagePerValue(sample) : [oneMessage(sample)];
-    for (const message of messages) send(Object.assign(message, { pdo: { nodeId, number: pdo } }));
-  };
-  const thinner = new Thinner<number, PdoSample>(channel.clock, { intervalMs }, output);
-  const receiver = new PdoReceiver(remote, pdo, { layout });
-  receiver.received.on(intervalMs > 0 ? (sample) => thinner.offer(pdo, sample) : output);
+  const messagesOf = (sample: PdoSample): Message[] =>
+    (separate ? messagePerValue(sample) : [oneMessage(sample)]).map((message) =>
+      Object.assign(message, { pdo: { nodeId, number: pdo } }),
+    );
+  const output = (sample: PdoSample): void => messagesOf(sample).forEach((message) => context.send(message));
+  const same = onlyOnChange ? (a: PdoSample, b: PdoSample) => isDeepStrictEqual(a.values, b.values) : undefined;
+  const thinner = new Thinner<number, PdoSample>(channel.clock, { intervalMs, same }, output);
+  const offer = intervalMs > 0 || same ? (sample: PdoSample) => thinner.offer(pdo, sample) : output;
+
+  const receiver = new PdoReceiver(remote, pdo, options);
+  receiver.received.on((sample) => sample.requested || offer(sample));
+  context.onInput(async (msg, send) => {
+    const sample = await receiver.request();
+    // What came before is older than this answer, and no longer the last output to compare with.
+    thinner.clear();
+    for (const message of messagesOf(sample)) send(Object.assign(separate ? RED.util.cloneMessage(msg) : msg, message));
+  });
   context.onClose(() => thinner.clear());
   context.onClose(() => receiver.stop());
+  if (requestPeriodMs !== undefined)
+    context.onClose(every(channel.clock, requestPeriodMs, poller(context, receiver, offer)));
+  reportFailures(context, receiver);
   showProgress(context, receiver, channel.clock);
   receiver.start();
 });
 
-function typedLayout(config: Config, pdo: number, nodeId: number): PdoLayout | undefined {
-  const fields = readTypedMapping(config.mapping);
-  if (!fields) return undefined;
-  if (!isBlank(config.cobId)) return { cobId: readCanId(config.cobId, "The COB-ID"), fields };
-  const id = defaultTpdoId(pdo, nodeId);
-  if (id === undefined) throw invalid(`PDO ${pdo} has no predefined COB-ID; fill it in beside the mapping`);
-  return { cobId: { id, extended: false }, fields };
+/** Has one request open at a time, and reports a run of failures once. */
+function poller(context: NodeContext, receiver: PdoReceiver, offer: (sample: PdoSample) => void): () => void {
+  const trouble = new SendTrouble();
+  trouble.changed.on((error) => (error ? context.report(error) : context.status.succeeded()));
+  let asking = false;
+  return () => {
+    if (asking || !receiver.layout) return;
+    asking = true;
+    void receiver
+      .request()
+      .then(offer)
+      .then(trouble.sent, trouble.notSent)
+      .finally(() => (asking = false));
+  };
 }
 
 function showProgress(context: NodeContext, receiver: PdoReceiver, clock: Clock): void {
   const { status } = context;
   let latest: PdoSample | undefined;
-  let reported: string | undefined;
 
   const refresh = (): void => {
     const { dropped, short } = receiver.counters;
@@ -62,13 +81,7 @@ function showProgress(context: NodeContext, receiver: PdoReceiver, clock: Clock)
   };
   receiver.received.on((sample) => (latest = sample));
   receiver.changed.on(() => {
-    const { error, layout } = receiver;
     latest = undefined;
-    // The retries of one outage are reported once.
-    if (!error) status.succeeded();
-    else if (error.message === reported) status.failed(error);
-    else context.report(error);
-    if (error ?? layout) reported = error?.message;
     refresh();
   });
   context.onClose(every(clock, STATUS_REFRESH_MS, refresh));

@@ -1,13 +1,44 @@
-/** The editor validates with these readers too. */
-import { MAX_PDO } from "../../lib/canopen/dictionary/standard-objects";
-import { type PdoField, readMapping } from "../../lib/canopen/pdo/mapping";
-import { firstSet, isBlank, readInteger } from "../../lib/core/values";
+/** The settings of pdo in, most of which pdo out has too. The editor validates with these readers. */
+import { MAX_MAPPED_OBJECTS, MAX_PDO } from "../../lib/canopen/dictionary/standard-objects";
+import { MAX_PDO_BITS, type PdoField, readMapping } from "../../lib/canopen/pdo/mapping";
+import { firstSet, invalid, isBlank, readChoice, readInteger, readText } from "../../lib/core/values";
+
+const HOUR_MS = 3_600_000;
 
 export function readPdoNumber(value: unknown): number {
   return readInteger(firstSet(value, 1), "The PDO's number", 1, MAX_PDO);
 }
 
-/** Undefined if the mapping is to be read from the device. */
+function isEmpty(value: unknown): boolean {
+  return isBlank(value) || (Array.isArray(value) && value.length === 0);
+}
+
+/** Undefined if there is none. */
 export function readTypedMapping(value: unknown): PdoField[] | undefined {
-  return isBlank(value) || (Array.isArray(value) && value.length === 0) ? undefined : readMapping(value);
+  return isEmpty(value) ? undefined : readMapping(value);
+}
+
+/** Without `mappingFrom`, a mapping in the node is used if there is one. */
+export function readMappingSource(value: unknown, mapping: unknown): "device" | "eds" | "typed" {
+  const usual = isEmpty(mapping) ? "device" : "typed";
+  return readChoice(firstSet(value, usual), "The mapping's source", ["device", "eds", "typed"]);
+}
+
+/** One object a line, by address or name, and optionally `/` and its bit count. */
+export function readObjectLines(value: unknown): { object: string; bits?: number }[] {
+  if (isBlank(value)) return [];
+  const lines = readText(value, "The objects to map")
+    .split("\n")
+    .filter((line) => !isBlank(line));
+  if (lines.length > MAX_MAPPED_OBJECTS) throw invalid(`A PDO maps at most ${MAX_MAPPED_OBJECTS} objects`);
+  return lines.map((line) => {
+    const [, object, bits] = /^(.+)\/ *(\d+)$/.exec(line.trim()) ?? [];
+    if (object === undefined) return { object: line.trim() };
+    return { object: object.trim(), bits: readInteger(bits, `The bit count of ${object}`, 1, MAX_PDO_BITS) };
+  });
+}
+
+/** Undefined if it is blank. */
+export function readPeriod(value: unknown): number | undefined {
+  return isBlank(value) ? undefined : readInteger(value, "The period in ms", 1, HOUR_MS);
 }

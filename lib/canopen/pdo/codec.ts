@@ -1,4 +1,6 @@
-import { decodeValue } from "../dictionary/codec";
+import { show } from "../../core/text";
+import { invalid, mustBe } from "../../core/values";
+import { decodeValue, encodeValue } from "../dictionary/codec";
 import { type ObjectValue, byteLength } from "../dictionary/data-types";
 import { type PdoField, totalBits } from "./mapping";
 
@@ -22,6 +24,39 @@ export function decodePdo(fields: readonly PdoField[], data: Uint8Array): PdoVal
     offset += bits;
   }
   return values;
+}
+
+/** The bytes of each value, for `packPdo`. An unknown name is refused. */
+export function encodeNamed(
+  fields: readonly PdoField[],
+  values: Readonly<Record<string, unknown>>,
+): Map<string, Uint8Array> {
+  const parts = new Map<string, Uint8Array>();
+  for (const [name, value] of Object.entries(values)) {
+    const field = fields.find((candidate) => candidate.name === name);
+    if (!field) {
+      const names = fields.flatMap((known) => (known.name === undefined ? [] : show(known.name)));
+      throw invalid(`The PDO has no value called ${show(name)}; it has ${names.join(", ")}`);
+    }
+    parts.set(name, encodeField(field, value, `The value of ${show(name)}`));
+  }
+  return parts;
+}
+
+/** Refuses a value that the field's bits cannot hold. Only text may be shorter; it is padded with zeros. */
+export function encodeField({ type, bits }: PdoField, value: unknown, what: string): Uint8Array {
+  const data = encodeValue(type, value, what);
+  if (type.bits === undefined) {
+    const exact = type.kind === "bytes";
+    if (exact ? data.length === bits / 8 : data.length <= bits / 8) return data;
+    throw mustBe(what, `${exact ? "" : "at most "}${bits / 8} bytes long`, value);
+  }
+  if (bits >= type.bits) return data;
+  const span = 1n << BigInt(bits);
+  const min = type.kind === "signed" ? -span / 2n : 0n;
+  const integer = BigInt(decodeValue(type, data) as number | string);
+  if (integer >= min && integer < min + span) return data;
+  throw mustBe(what, `a whole number from ${min} to ${min + span - 1n} (${bits} bits)`, value);
 }
 
 /** Joins the low `bits` of each part. Unused bits of the last byte are 0. */

@@ -1,6 +1,6 @@
-/** Asks a device how one of its PDOs is made up. */
+/** How a PDO is made up, from the device or from its EDS. */
 import { decodeCobId } from "../cob-id";
-import { addressText } from "../dictionary/address";
+import { type ObjectAddress, addressText } from "../dictionary/address";
 import { dataTypeOf, readDataType } from "../dictionary/data-types";
 import { MAX_MAPPED_OBJECTS, PDO_COB_ID } from "../dictionary/standard-objects";
 import type { RemoteDevice } from "../remote-device";
@@ -14,7 +14,7 @@ import {
   isGap,
   totalBits,
 } from "./mapping";
-import { type PdoDirection, type PdoId, pdoFailure, pdoIndexes } from "./parameters";
+import { type PdoDirection, type PdoFailure, type PdoId, type PdoSetup, pdoFailure, pdoIndexes } from "./parameters";
 
 export interface PdoLayout {
   readonly cobId: PdoId & { readonly remoteAllowed?: boolean };
@@ -30,41 +30,81 @@ export async function readLayout(
   signal?: AbortSignal,
 ): Promise<PdoLayout> {
   const fail = pdoFailure(direction, pdo, device.nodeId);
-  const indexes = pdoIndexes(direction, pdo);
-  const communication = { index: indexes.communication, subIndex: PDO_COB_ID };
-  const index = indexes.mapping;
+  const { communication, mapping: index } = pdoIndexes(direction, pdo);
+  const address = { index: communication, subIndex: PDO_COB_ID };
 
-  const cobId = decodeCobId(await device.readUnsigned(communication, signal));
-  if (!cobId.valid) throw fail("INVALID_CONFIG", `is switched off; clear bit 31 of ${addressText(communication)}`);
-  const count = await device.readUnsigned({ index, subIndex: 0, type: U8 }, signal);
-  if (count === 0) throw fail("INVALID_CONFIG", `maps no objects; set ${addressText({ index, subIndex: 0 })}`);
-  if (count > MAX_MAPPED_OBJECTS) throw fail("UNSUPPORTED", "is a multiplexed PDO; read its frames with can in");
-
+  const cobId = decodeCobId(await device.readUnsigned(address, signal));
+  if (!cobId.valid)
+    throw fail("INVALID_CONFIG", `is switched off; set it up, or clear bit 31 of ${addressText(address)}`);
+  const count = checkedCount(await device.readUnsigned({ index, subIndex: 0, type: U8 }, signal), index, fail);
   const objects: MappedObject[] = [];
   for (let subIndex = 1; subIndex <= count; subIndex++) {
     objects.push(decodeMappingEntry(await device.readUnsigned({ index, subIndex }, signal)));
   }
-  const bits = totalBits(objects);
-  if (bits > MAX_PDO_BITS)
-    throw fail("PROTOCOL_ERROR", `maps ${bits} bits, more than a PDO holds; type the mapping in`);
 
   const fields: PdoField[] = [];
-  for (const object of objects.filter((mapped) => mapped.bits > 0)) {
-    const field = await describe(device, object, signal);
-    const taken = field.name !== undefined && fields.some((other) => other.name === field.name);
-    fields.push(taken || field.name === "__proto__" ? { ...field, name: addressText(object) } : field);
+  for (const object of checkedObjects(objects, fail)) {
+    const sensor = direction === "transmit" ? await describeSensorObject(device, object, signal) : undefined;
+    const { bits } = object;
+    fields.push(sensor && fitsBits(sensor.type, bits) ? { ...sensor, bits, object } : describe(device, object));
   }
-  return { cobId, fields };
+  return { cobId, fields: withUniqueNames(fields) };
+}
+
+/** The layout that the device's EDS or DCF gives, as `setup` will change it. It sends nothing. */
+export function layoutFromEds(device: RemoteDevice, direction: PdoDirection, pdo: number, setup?: PdoSetup): PdoLayout {
+  const fail = pdoFailure(direction, pdo, device.nodeId);
+  const { communication, mapping: index } = pdoIndexes(direction, pdo);
+  const valueAt = (address: ObjectAddress): number => {
+    const entry = device.entry(address.index, address.subIndex);
+    const value = entry?.parameterValue ?? entry?.defaultValue;
+    if (typeof value === "number") return value;
+    const remedy = "give the device a file that has it, or read the mapping from the device";
+    throw fail("INVALID_CONFIG", `needs ${addressText(address)} from an EDS; ${remedy}`);
+  };
+
+  const cobId = setup?.cobId ?? decodeCobId(valueAt({ index: communication, subIndex: PDO_COB_ID }));
+  if (cobId.id === 0 || (!setup && "valid" in cobId && !cobId.valid)) {
+    throw fail("INVALID_CONFIG", "is switched off in the EDS; set it up, or read the mapping from the device");
+  }
+  const objects =
+    setup?.mapping ??
+    Array.from({ length: checkedCount(valueAt({ index, subIndex: 0 }), index, fail) }, (_, i) =>
+      decodeMappingEntry(valueAt({ index, subIndex: i + 1 })),
+    );
+  return { cobId, fields: withUniqueNames(checkedObjects(objects, fail).map((object) => describe(device, object))) };
+}
+
+function checkedCount(count: number, index: number, fail: PdoFailure): number {
+  if (count === 0) throw fail("INVALID_CONFIG", `maps no objects; set ${addressText({ index, subIndex: 0 })}`);
+  if (count > MAX_MAPPED_OBJECTS) throw fail("UNSUPPORTED", "is a multiplexed PDO; use can in or can out for it");
+  return count;
+}
+
+function checkedObjects(objects: readonly MappedObject[], fail: PdoFailure): MappedObject[] {
+  const bits = totalBits(objects);
+  if (bits <= MAX_PDO_BITS) return objects.filter((object) => object.bits > 0);
+  throw fail("PROTOCOL_ERROR", `maps ${bits} bits, more than a PDO holds; type the mapping in`);
 }
 
 /** An object that nothing describes is an unsigned integer, named by its address. */
-async function describe(device: RemoteDevice, object: MappedObject, signal?: AbortSignal): Promise<PdoField> {
+function describe(device: RemoteDevice, object: MappedObject): PdoField {
   const { bits } = object;
   const unsigned = readDataType(`UNSIGNED${Math.ceil(bits / 8) * 8}`);
   if (isGap(object)) return { type: unsigned, bits };
-  const sensor = await describeSensorObject(device, object, signal);
-  if (sensor && fitsBits(sensor.type, bits)) return { ...sensor, bits };
   const entry = device.entry(object.index, object.subIndex);
   const type = entry && dataTypeOf(entry.dataType);
-  return { name: entry?.name ?? addressText(object), type: type && fitsBits(type, bits) ? type : unsigned, bits };
+  return {
+    name: entry?.name || addressText(object),
+    type: type && fitsBits(type, bits) ? type : unsigned,
+    bits,
+    object,
+  };
+}
+
+function withUniqueNames(fields: readonly PdoField[]): PdoField[] {
+  return fields.map((field, i) => {
+    const taken = field.name === "__proto__" || fields.findIndex(({ name }) => name === field.name) < i;
+    return taken && field.object ? { ...field, name: addressText(field.object) } : field;
+  });
 }

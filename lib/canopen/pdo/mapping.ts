@@ -15,6 +15,8 @@ export interface PdoField {
   /** The integer in the PDO is the value times 10 to this power. */
   readonly decimals?: number;
   readonly unit?: string;
+  /** Undefined on a gap, and in a mapping from the dialog. */
+  readonly object?: ObjectAddress;
 }
 
 export interface MappedObject extends ObjectAddress {

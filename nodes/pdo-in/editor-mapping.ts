@@ -1,0 +1,76 @@
+/** The mapping and set-up rows, which pdo out has too. */
+import { type PdoDirection, readTransmissionType } from "../../lib/canopen/pdo/parameters";
+import { firstSet, isRecord } from "../../lib/core/values";
+import { DATA_TYPE_OPTIONS } from "../device/editor-objects";
+import { field, offer, prepareForm, showProblem, valueOf } from "../editor/form";
+import { text } from "../editor/palette";
+import { problemOf } from "../editor/validate";
+import { readTypedMapping } from "./settings";
+
+const rows = (): JQuery => $("#canlin-pdo-rows");
+const isTyped = (): boolean => valueOf($("#node-input-mappingFrom")) === "typed";
+
+function addRow(stored: unknown): void {
+  const { name, dataType, bits } = isRecord(stored) ? stored : {};
+  const type = $('<select aria-label="Data type">');
+  offer(type, DATA_TYPE_OPTIONS, text(dataType) || "UNSIGNED8");
+  const row = $('<div class="canlin-pdo-row">').appendTo(rows());
+  const remove = $('<button type="button" class="red-ui-button red-ui-button-small" aria-label="Remove">')
+    .append('<i class="fa fa-remove"></i>')
+    .on("click", () => {
+      row.remove();
+      rows().trigger("change");
+    });
+  row.append(
+    $('<input type="text" aria-label="Name" placeholder="name (blank: a gap)">').val(text(name)),
+    type,
+    $('<input type="text" aria-label="Bits" placeholder="all bits">').val(text(bits)),
+    remove,
+  );
+}
+
+export function typedMapping(): Record<string, string>[] {
+  if (!isTyped()) return [];
+  return Array.from(rows().children(), (row) => {
+    const column = (index: number): string => valueOf($(row).children().eq(index));
+    return { name: column(0), dataType: column(1), bits: column(2) };
+  });
+}
+
+function meaningOf(typed: string, direction: PdoDirection): string {
+  const type = Number(typed);
+  const valid = typed !== "" && type >= 0 && !problemOf(() => readTransmissionType(typed, direction));
+  if (!valid) return direction === "transmit" ? "1 SYNC, 253 request, 254 timer" : "1 at SYNC, 255 at once";
+  if (direction === "receive") return type <= 240 ? "takes effect at the next SYNC" : "takes effect at once";
+  if (type >= 254) return "by event timer, or on a change";
+  if (type >= 252) return "on remote request";
+  if (type === 0) return "at the SYNC after a change";
+  return type === 1 ? "at every SYNC" : `once in ${type} SYNCs`;
+}
+
+export function preparePdoForm(node: EditorNode, direction: PdoDirection): void {
+  prepareForm.call(node);
+  const stored: unknown[] = Array.isArray(node.mapping) ? node.mapping : [];
+  stored.forEach(addRow);
+  const [source, setUp, type] = [field(node, "mappingFrom"), field(node, "setUp"), field(node, "transmissionType")];
+  source.val(text(firstSet(node.mappingFrom, stored.length > 0 ? "typed" : "device")));
+
+  const refresh = (): void => {
+    if (isTyped() && rows().children().length === 0) addRow({ name: "value" });
+    $("#canlin-pdo-typed").toggle(isTyped());
+    $(".canlin-pdo-setup").toggle(setUp.is(":checked"));
+    $("#canlin-pdo-id").toggle(isTyped() || setUp.is(":checked"));
+    field(node, "cobId").attr("placeholder", isTyped() ? "the predefined one of PDO 1 to 4" : "unchanged");
+    $("#canlin-pdo-meaning").text(meaningOf(valueOf(type), direction));
+    showProblem(
+      $("#canlin-pdo-problem"),
+      problemOf(() => readTypedMapping(typedMapping())),
+    );
+  };
+  for (const input of [source, setUp, type, rows()]) input.on("input change", refresh);
+  $("#canlin-pdo-add").on("click", () => {
+    addRow({});
+    refresh();
+  });
+  refresh();
+}

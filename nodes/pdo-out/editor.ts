@@ -1,0 +1,56 @@
+import { readEventTimer, readTransmissionType } from "../../lib/canopen/pdo/parameters";
+import { field, valueOf } from "../editor/form";
+import { CANOPEN, label, labelStyle } from "../editor/palette";
+import { blankOr, checkedBy } from "../editor/validate";
+import { preparePdoForm, typedMapping } from "../pdo-in/editor-mapping";
+import { readObjectLines, readPdoNumber, readPeriod, readTypedMapping } from "../pdo-in/settings";
+import { readCanId } from "../shared/frame-input";
+import { readSendOn, readStartFrom, readStartValues } from "./settings";
+
+RED.nodes.registerType("canlin-pdo-out", {
+  category: CANOPEN.category,
+  color: CANOPEN.color,
+  icon: "canlin-pdo-out.svg",
+  paletteLabel: "pdo out",
+  inputs: 1,
+  outputs: 1,
+  defaults: {
+    name: { value: "" },
+    version: { value: 1 },
+    device: { value: "", type: "canlin-device", required: true },
+    pdo: { value: 1, validate: checkedBy(readPdoNumber) },
+    sendOn: { value: "message", validate: checkedBy(readSendOn) },
+    periodMs: { value: "", validate: checkedBy(readPeriod) },
+    startFrom: { value: "none", validate: checkedBy(readStartFrom) },
+    startValues: { value: "", validate: blankOr(readStartValues) },
+    mappingFrom: { value: "device" },
+    mapping: { value: [], validate: checkedBy(readTypedMapping) },
+    cobId: { value: "", validate: blankOr((value) => readCanId(value, "The COB-ID")) },
+    setUp: { value: false },
+    objects: { value: "", validate: checkedBy(readObjectLines) },
+    transmissionType: { value: "", validate: checkedBy((value) => readTransmissionType(value, "receive")) },
+    eventTimerMs: { value: "", validate: checkedBy(readEventTimer) },
+  },
+  label() {
+    return label(this, "pdo out", this.pdo);
+  },
+  labelStyle,
+  oneditprepare() {
+    preparePdoForm(this, "receive");
+    for (const [property, choice, dependent] of [
+      ["sendOn", "timer", "periodMs"],
+      ["startFrom", "typed", "startValues"],
+    ] as const) {
+      const select = field(this, property);
+      const refresh = (): void =>
+        void field(this, dependent)
+          .closest(".form-row")
+          .toggle(valueOf(select) === choice);
+      select.on("change", refresh);
+      refresh();
+    }
+  },
+  oneditsave() {
+    this.mapping = typedMapping();
+  },
+});
