@@ -12,6 +12,8 @@ export const PROCESS_VALUE_REAL = 0x6130;
 export const PHYSICAL_UNIT = 0x6131;
 export const DECIMAL_DIGITS = 0x6132;
 export const INPUT_STATUS = 0x6150;
+export const PROCESS_VALUE_INTEGER16 = 0x7130;
+export const PROCESS_VALUE_INTEGER24 = 0x8130;
 export const PROCESS_VALUE_INTEGER32 = 0x9130;
 export const PRESSURE_TRANSDUCER = 90;
 
@@ -21,8 +23,8 @@ const U32 = readDataType("UNSIGNED32");
 
 const INPUT_TYPES = new Map([
   [PROCESS_VALUE_REAL, readDataType("REAL32")],
-  [0x7130, readDataType("INTEGER16")],
-  [0x8130, readDataType("INTEGER24")],
+  [PROCESS_VALUE_INTEGER16, readDataType("INTEGER16")],
+  [PROCESS_VALUE_INTEGER24, readDataType("INTEGER24")],
   [PROCESS_VALUE_INTEGER32, readDataType("INTEGER32")],
   [INPUT_STATUS, U8],
 ]);
@@ -36,6 +38,18 @@ export interface SensorValue {
   readonly type: DataType;
   readonly decimals?: number;
   readonly unit?: string;
+}
+
+export function nameOnInput(name: string, input: number): string {
+  return input === 1 ? name : `${name}${input}`;
+}
+
+/** Undefined if the device says that it doesn't have the object. */
+export function ifPresent<T>(read: Promise<T>): Promise<T | undefined> {
+  return read.catch((error: unknown) => {
+    if (isMissingObject(error) || OTHER_WORDS_FOR_MISSING.includes(abortCodeOf(error))) return undefined;
+    throw error;
+  });
 }
 
 /** Whether a write to this object changes what `describeSensorObject` would find. */
@@ -55,20 +69,16 @@ export async function describeSensorObject(
   const type = INPUT_TYPES.get(index);
   if (!type || subIndex === 0) return undefined;
   const optional = (object: number, as: DataType, input = subIndex): Promise<number | undefined> =>
-    device.readUnsigned({ index: object, subIndex: input, type: as }, signal).catch((error: unknown) => {
-      if (isMissingObject(error) || OTHER_WORDS_FOR_MISSING.includes(abortCodeOf(error))) return undefined;
-      throw error;
-    });
+    ifPresent(device.readUnsigned({ index: object, subIndex: input, type: as }, signal));
 
   const deviceType = (await optional(DEVICE_TYPE, U32, 0)) ?? 0;
   if ((deviceType & 0xffff) !== SENSOR_PROFILE) return undefined;
-  const suffix = subIndex === 1 ? "" : subIndex;
-  if (index === INPUT_STATUS) return { name: `status${suffix}`, type };
+  if (index === INPUT_STATUS) return { name: nameOnInput("status", subIndex), type };
 
   const unit = decodeUnit((await optional(PHYSICAL_UNIT, U32)) ?? 0);
   const quantity =
     unit?.quantity ?? ((await optional(SENSOR_TYPE, U16)) === PRESSURE_TRANSDUCER ? "pressure" : "value");
-  const name = `${quantity}${suffix}`;
+  const name = nameOnInput(quantity, subIndex);
   if (type.kind === "real") return { name, type, unit: unit?.symbol };
   const decimals = await optional(DECIMAL_DIGITS, U8);
   // Without its decimal digits an integer is only a count, and must not claim the unit.

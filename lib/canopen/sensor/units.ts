@@ -34,7 +34,7 @@ const UNITS = new Map<number, PhysicalUnit>(
   ).map(([code, symbol, quantity]) => [code, { symbol, quantity }]),
 );
 
-const PREFIXES = new Map([
+export const PREFIXES = new Map([
   [-9, "n"],
   [-6, "µ"],
   [-3, "m"],

@@ -1,0 +1,132 @@
+/** Readings that come by PDO: sets the PDO up, starts the device, and watches that they keep coming. */
+import { hasCode } from "../../core/errors";
+import { nmtFrame } from "../nmt/commands";
+import { readLayout } from "../pdo/layout";
+import type { PdoField } from "../pdo/mapping";
+import { type PdoSetup, pdoIndexes } from "../pdo/parameters";
+import { PDO_TRANSMISSION_TYPE } from "../dictionary/standard-objects";
+import { PdoReceiver } from "../pdo/receiver";
+import type { RemoteDevice } from "../remote-device";
+import { SyncProducer } from "../sync";
+import { type InputOptions, SensorInput, decodeInputStatus } from "./input";
+import { nameOnInput } from "./process-values";
+import type { Run } from "./reader";
+
+const LAST_SYNCHRONOUS_TYPE = 240;
+const ON_REMOTE_REQUEST = 253;
+const ON_EVENT_TIMER = 254;
+/** How often the status is read by SDO, if the PDO doesn't carry it. */
+const CHECK_MS = 500;
+const SILENT_PERIODS = 3;
+/** The period of another producer's SYNC is not known. */
+const FOREIGN_SYNC_SILENCE_MS = 5000;
+
+export interface PdoFeedOptions {
+  readonly mode: "sync" | "follow-sync" | "timer" | "remote-request";
+  readonly periodMs: number;
+  readonly pdo: number;
+}
+
+type Options = InputOptions & PdoFeedOptions;
+
+export async function feedByPdo(device: RemoteDevice, options: Options, run: Run): Promise<void> {
+  const { channel, nodeId, timeoutMs } = device;
+  const { mode, periodMs, pdo } = options;
+  const { input, mapping } = await chooseValue(device, options, run.signal);
+  const setup = { mapping, ...(await transmission(device, options, run.signal)) };
+  let status = await input.readStatus();
+  if (run.signal.aborted) return;
+
+  const { name } = input.described;
+  const statusName = nameOnInput("status", options.input);
+  const receiver = new PdoReceiver(device, pdo, { setup });
+  const fieldOf = (wanted: string): PdoField | undefined => receiver.layout?.fields.find((f) => f.name === wanted);
+  const silenceMs = mode === "follow-sync" ? FOREIGN_SYNC_SILENCE_MS : SILENT_PERIODS * periodMs + timeoutMs;
+  let heardMs = 0;
+  let started = false;
+
+  const check = async (): Promise<void> => {
+    if (!fieldOf(statusName)) status = await input.readStatus();
+    if (channel.clock.now() - heardMs <= silenceMs) return;
+    // A device that has gone fails here, and is set up anew. One that someone took out of operation is left alone.
+    await input.readOwn();
+    if (channel.clock.now() - heardMs <= silenceMs) return;
+    const reason = `has not come in PDO ${pdo} for ${silenceMs} ms; check that the device is still operational`;
+    run.idle(mode === "follow-sync" ? undefined : input.error("TIMEOUT", reason));
+  };
+  const start = async (): Promise<void> => {
+    started = true;
+    await channel.send(nmtFrame("start", nodeId));
+    if (run.signal.aborted) return;
+    heardMs = channel.clock.now();
+    run.repeat(CHECK_MS, check, { countsSkips: false });
+    if (mode === "sync") produceSync(device, periodMs, run);
+    if (mode === "remote-request") run.repeat(periodMs, () => request(receiver));
+  };
+
+  receiver.received.on(({ values, timestampMs }) => {
+    const own = values.find((value) => value.name === name);
+    const bits = values.find((value) => value.name === statusName);
+    if (!own) return;
+    heardMs = channel.clock.now();
+    if (bits) status = decodeInputStatus(Number(bits.value));
+    if (!Number.isFinite(own.value)) return run.idle(input.notANumber(own.value));
+    run.deliver(input.reading(Number(own.value), status, timestampMs, fieldOf(name)?.type));
+  });
+  receiver.changed.on(() => {
+    if (run.signal.aborted) return;
+    // The receiver decides itself whether trying again can help.
+    if (!receiver.layout) run.idle(receiver.error);
+    else if (!fieldOf(name)) run.idle(input.error("INVALID_CONFIG", `is no longer in PDO ${pdo}; choose a free PDO`));
+    else if (!started) start().catch(run.fail);
+  });
+  run.onEnd(() => receiver.stop());
+  receiver.start();
+}
+
+/** A mapping that holds the value already is kept, since other consumers may rely on it. */
+async function chooseValue(
+  device: RemoteDevice,
+  options: Options,
+  signal: AbortSignal,
+): Promise<{ input: SensorInput; mapping?: PdoSetup["mapping"] }> {
+  const input = await SensorInput.open(device, options, signal);
+  const layout = await readLayout(device, "transmit", options.pdo, signal).catch((error: unknown) => {
+    // It is switched off or empty.
+    if (hasCode(error, "INVALID_CONFIG")) return undefined;
+    throw error;
+  });
+  const { name, type } = input.described;
+  const mapped = layout?.fields.find((field) => field.name === name);
+  const format = mapped && (mapped.type.kind === "real" ? "float" : "integer");
+  if (format === options.format) return { input };
+  if (format && options.format === "auto") {
+    return { input: await SensorInput.open(device, { ...options, format }, signal) };
+  }
+  return { input, mapping: [{ index: input.index, subIndex: options.input, bits: type.bits! }] };
+}
+
+async function transmission(device: RemoteDevice, options: Options, signal: AbortSignal): Promise<PdoSetup> {
+  const { mode, periodMs, pdo } = options;
+  if (mode === "timer") return { transmissionType: ON_EVENT_TIMER, eventTimerMs: periodMs };
+  if (mode === "remote-request") return { transmissionType: ON_REMOTE_REQUEST };
+  if (mode === "sync") return { transmissionType: 1 };
+  // On another producer's SYNC, "every n-th" is that master's choice.
+  const target = { index: pdoIndexes("transmit", pdo).communication, subIndex: PDO_TRANSMISSION_TYPE };
+  return (await device.readUnsigned(target, signal)) <= LAST_SYNCHRONOUS_TYPE ? {} : { transmissionType: 1 };
+}
+
+function produceSync(device: RemoteDevice, periodMs: number, run: Run): void {
+  const producer = new SyncProducer(device.channel);
+  producer.trouble.changed.on((error) => error && run.idle(error));
+  run.onEnd(() => producer.stop());
+  producer.start(periodMs);
+}
+
+/** The answer comes as any other PDO does, and so does a silence. */
+async function request(receiver: PdoReceiver): Promise<void> {
+  if (!receiver.layout) return;
+  await receiver.request().catch((error: unknown) => {
+    if (!hasCode(error, "TIMEOUT")) throw error;
+  });
+}
