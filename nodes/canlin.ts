@@ -19,6 +19,7 @@ import { watch } from "./watch/node";
 import { scan } from "./scan/node";
 import { pdoIn } from "./pdo-in/node";
 import { pdoOut } from "./pdo-out/node";
+import { sensor } from "./sensor/node";
 import { localDevice } from "./local-device/node";
 import { decode } from "./decode/node";
 import { encode } from "./encode/node";
@@ -47,6 +48,7 @@ const TYPES = [
   scan,
   pdoIn,
   pdoOut,
+  sensor,
   localDevice,
   decode,
   encode,

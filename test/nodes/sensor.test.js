@@ -55,7 +55,7 @@ describe("sensor node", () => {
       [{ command: "offset", payload: "" }, /must be a number/],
       [{ command: "restore", allowRisky: true }, /Allow restore/],
     ]) {
-      (await failure(flow.input("sensor", msg))).should.match({ code: "INVALID_INPUT", message: text });
+      (await failure(flow.input("sensor", msg), "INVALID_INPUT")).message.should.match(text);
     }
   });
 
