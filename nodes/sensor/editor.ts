@@ -39,7 +39,9 @@ RED.nodes.registerType("canlin-sensor", {
     prepareForm.call(this);
     const mode = field(this, "mode");
     const showRow = (property: string, notIn: string[]): void => {
-      field(this, property).closest(".form-row").toggle(!notIn.includes(valueOf(mode)));
+      field(this, property)
+        .closest(".form-row")
+        .toggle(!notIn.includes(valueOf(mode)));
     };
     const refresh = (): void => {
       showRow("periodMs", ["follow-sync", "manual"]);

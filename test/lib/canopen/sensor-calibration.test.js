@@ -14,7 +14,14 @@ describe("sensor calibration", () => {
 
   /** A bare sensor, apart from the simulated P-3x: a float and no optional object. `shows` gets its offset. */
   async function open(deviceUnit, unit, shows = () => 0, subIndex = 1) {
-    const entry = (index, dataType, defaultValue) => ({ index, subIndex, name: "AI", dataType, access: "rw", defaultValue });
+    const entry = (index, dataType, defaultValue) => ({
+      index,
+      subIndex,
+      name: "AI",
+      dataType,
+      access: "rw",
+      defaultValue,
+    });
     const dictionary = new ObjectDictionary([
       { ...entry(0x1000, U32, 0x00020194), subIndex: 0 },
       ...[0x6121, 0x6123, 0x6124, 0x6130].map((index) => entry(index, REAL32, 0)),

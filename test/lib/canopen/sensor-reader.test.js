@@ -16,7 +16,14 @@ describe("sensor reader", () => {
   });
 
   async function start(options) {
-    reader = new SensorReader(rig.remote(), { input: 1, format: "auto", mode: "poll", periodMs: 100, pdo: 1, ...options });
+    reader = new SensorReader(rig.remote(), {
+      input: 1,
+      format: "auto",
+      mode: "poll",
+      periodMs: 100,
+      pdo: 1,
+      ...options,
+    });
     [values, troubles] = [[], []];
     reader.received.on(({ value, unit }) => values.push(`${value} ${unit}`));
     reader.trouble.on((error) => troubles.push(error?.code));
