@@ -74,7 +74,7 @@ describe("sensor calibration", () => {
   ]) {
     it(`puts the offset back if the reading ${name}`, async () => {
       const input = await open(KPA, undefined, shows);
-      objects.set(0x6124, 1, 3);
+      objects.set({ index: 0x6124, subIndex: 1 }, 3);
       await failure(rig.clock.run(correctOffset(input, 1)), "PROTOCOL_ERROR");
       objects.number(0x6124, 1).should.equal(3);
     });
