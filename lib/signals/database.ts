@@ -3,7 +3,7 @@ import { decodeSignals } from "./decode";
 import { rawOf, writeRaw } from "./encode";
 import { type FrameLayout, frameLayout } from "./layout";
 import type { Database, FrameDefinition, FrameId } from "./model";
-import { unknownName } from "./names";
+import { unknownName } from "../core/names";
 
 export interface DatabaseParts<Frame extends FrameDefinition, Bus extends Database["bus"]> {
   readonly bus: Bus;

@@ -1,9 +1,9 @@
 import { isBlank, isRecord } from "../../lib/core/values";
 import { fileName, fileRow } from "../editor/file-row";
 import { field, prepareForm, showProblem, valueOf } from "../editor/form";
+import { outlineReader } from "../editor/outline-reader";
 import { label } from "../editor/palette";
-import { outlineReader } from "./editor-outline";
-import type { Outline } from "./outline";
+import { OUTLINE_ROUTE, type Outline } from "./outline";
 
 const MAX_WARNINGS_SHOWN = 20;
 
@@ -39,9 +39,9 @@ RED.nodes.registerType("canlin-database", {
   oneditprepare() {
     prepareForm.call(this);
     const upload = (openUpload = fileRow(this, ".ldf"));
-    const read = outlineReader(show);
+    const read = outlineReader(OUTLINE_ROUTE, show);
     const path = field(this, "file");
-    const refresh = (): void => read(valueOf(path), upload());
+    const refresh = (): void => read({ file: valueOf(path), upload: upload() });
     path.on("change", refresh);
     refresh();
   },

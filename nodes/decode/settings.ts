@@ -1,6 +1,6 @@
 /** The editor validates with these readers too. */
 import { firstSet, isBlank, readChoice, readText } from "../../lib/core/values";
-import { unknownName } from "../../lib/signals/names";
+import { unknownName } from "../../lib/core/names";
 import type { FrameOutline } from "../database/outline";
 
 export function readValueForm(value: unknown): "numbers" | "labels" | "raw" {

@@ -1,7 +1,7 @@
 /** The editor validates with these readers too. */
 import { either, show } from "../../lib/core/text";
 import { invalid, isBlank, readText } from "../../lib/core/values";
-import { unknownName } from "../../lib/signals/names";
+import { unknownName } from "../../lib/core/names";
 import type { FrameOutline } from "../database/outline";
 
 const MAX_FRAMES_SHOWN = 5;

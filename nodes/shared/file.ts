@@ -5,11 +5,13 @@
 import { readFileSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { gunzipSync } from "node:zlib";
-import type { NodeAPI } from "node-red";
+import type { Node, NodeAPI } from "node-red";
 import { CanlinError, hasCode, messageOf } from "../../lib/core/errors";
 import { MAX_FILE_BYTES, fileTooLarge, invalidFile } from "../../lib/core/file-text";
 import { isBlank, isRecord, readText } from "../../lib/core/values";
 import type { Config } from "./context";
+
+const MAX_WARNINGS_LOGGED = 20;
 
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",
@@ -35,6 +37,23 @@ export function loadFile<T>(RED: NodeAPI, config: Config, parse: (bytes: Uint8Ar
     if (!hasCode(error, "INVALID_FILE")) throw error;
     throw new CanlinError("INVALID_FILE", `${basename(file)}: ${error.message}`, { ...error.cause, file });
   }
+}
+
+export function logWarnings(node: Node, warnings: readonly string[]): void {
+  for (const warning of warnings.slice(0, MAX_WARNINGS_LOGGED)) node.warn(warning);
+  const more = warnings.length - MAX_WARNINGS_LOGGED;
+  if (more > 0) node.warn(`The file has ${more} more warnings`);
+}
+
+/** Dialogs send their settings, so that they can show a file before it is deployed. Reading a file needs "write". */
+export function serveOutline(RED: NodeAPI, route: string, type: string, outline: (config: Config) => object): void {
+  RED.httpAdmin.post(`/${route}`, RED.auth.needsPermission(`${type}.write`), (request, response) => {
+    try {
+      response.json(outline(isRecord(request.body) ? request.body : {}));
+    } catch (error) {
+      response.json({ problem: messageOf(error) });
+    }
+  });
 }
 
 function uploadOf({ file, upload }: Config): { name: string; gzip: string } | undefined {

@@ -1,12 +1,17 @@
-import type { CanlinError } from "../core/errors";
-import { show } from "../core/text";
-import { invalid } from "../core/values";
+import type { CanlinError } from "./errors";
+import { show } from "./text";
+import { invalid } from "./values";
 
 /** Longer names are compared by their start, which bounds the work that a wrong one can cause. */
 const COMPARED_LENGTH = 64;
 
 /** `lack` is the start of the sentence, such as "The database has no frame". */
 export function unknownName(lack: string, name: string, known: Iterable<string>): CanlinError {
+  return invalid(`${lack} ${show(name)}${suggestion(name, known)}`);
+}
+
+/** The end of a sentence that names the nearest of the known names, if there are any. */
+export function suggestion(name: string, known: Iterable<string>): string {
   const comparable = (text: string): string => text.slice(0, COMPARED_LENGTH).toLowerCase();
   const wanted = comparable(name);
   let nearest: string | undefined;
@@ -16,7 +21,7 @@ export function unknownName(lack: string, name: string, known: Iterable<string>)
     const distance = Math.abs(other.length - wanted.length) < least ? editDistance(wanted, other) : Infinity;
     if (distance < least) [nearest, least] = [candidate, distance];
   }
-  return invalid(`${lack} ${show(name)}${nearest === undefined ? "" : `; the nearest name is ${nearest}`}`);
+  return nearest === undefined ? "" : `; the nearest name is ${nearest}`;
 }
 
 function editDistance(a: string, b: string): number {
