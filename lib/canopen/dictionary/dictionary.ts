@@ -1,3 +1,4 @@
+import { suggestion } from "../../core/names";
 import { either, show } from "../../core/text";
 import { invalid, isBlank, mustBe } from "../../core/values";
 import { type ObjectAddress, addressKey, addressText, parseAddress } from "./address";
@@ -53,18 +54,25 @@ export class ObjectDictionary {
     return this.byAddress.values();
   }
 
-  /** The entries called `name` or `parent.name`, in any letter case. */
+  /** The entries called `name` or `parent.name`, in any letter case and with any blanks between the words. */
   named(name: string): readonly ObjectEntry[] {
     this.byName ??= indexByName(this.entries());
-    return this.byName.get(name.trim().toLowerCase()) ?? [];
+    return this.byName.get(nameKey(name)) ?? [];
   }
+}
+
+function nameKey(name: string): string {
+  return name.trim().replace(/\s+/g, " ").toLowerCase();
+}
+
+function namesOf({ name, parentName }: ObjectEntry): string[] {
+  return parentName === undefined ? [name] : [name, `${parentName}.${name}`];
 }
 
 function indexByName(entries: Iterable<ObjectEntry>): Map<string, ObjectEntry[]> {
   const byName = new Map<string, ObjectEntry[]>();
   for (const entry of entries) {
-    const names = entry.parentName === undefined ? [entry.name] : [entry.name, `${entry.parentName}.${entry.name}`];
-    for (const name of names.map((text) => text.toLowerCase())) {
+    for (const name of namesOf(entry).map(nameKey)) {
       if (!byName.get(name)?.push(entry)) byName.set(name, [entry]);
     }
   }
@@ -81,7 +89,7 @@ export function resolveObject(
   if (typeof object !== "string" || isBlank(object) || object.trim().startsWith("${")) {
     throw mustBe("The object", 'text: a hex address like "1018:01", or a name', object);
   }
-  const { index, subIndex } = parseAddress(object) ?? findByName(dictionaries, object);
+  const { index, subIndex } = locate(dictionaries, object);
   const entry = findEntry(dictionaries, index, subIndex);
   const type = isBlank(dataType) ? entry && dataTypeOf(entry.dataType) : readDataType(dataType);
   return { index, subIndex, name: entry?.name, type };
@@ -99,7 +107,19 @@ export function findEntry(
   return undefined;
 }
 
-function findByName(dictionaries: readonly ObjectDictionary[], name: string): ObjectEntry {
+/** "DAC1" and "Feed" are hex too. They count as names where an object is called so, and none has that address. */
+function locate(dictionaries: readonly ObjectDictionary[], object: string): ObjectAddress {
+  const address = parseAddress(object);
+  if (address && findEntry(dictionaries, address.index, address.subIndex)) return address;
+  const found = findByName(dictionaries, object) ?? address;
+  if (found) return found;
+  const names = new Set(dictionaries.flatMap((dictionary) => [...dictionary.entries()].flatMap(namesOf)));
+  // What starts with digits is a mistyped address, to which no name is near.
+  const nearest = /^\s*(0x|\d\d)/i.test(object) ? "" : suggestion(object, names);
+  throw invalid(`${show(object)} is neither a hex address like 1018:01 nor the name of a known object${nearest}`);
+}
+
+function findByName(dictionaries: readonly ObjectDictionary[], name: string): ObjectEntry | undefined {
   for (const dictionary of dictionaries) {
     const entries = dictionary.named(name);
     if (entries.length === 1) return entries[0]!;
@@ -108,5 +128,5 @@ function findByName(dictionaries: readonly ObjectDictionary[], name: string): Ob
       throw invalid(`${entries.length} objects are called ${show(name)}; give an address, such as ${examples}`);
     }
   }
-  throw invalid(`${show(name)} is neither a hex address like 1018:01 nor the name of a known object`);
+  return undefined;
 }

@@ -39,7 +39,11 @@ function numbered(count: number, name: string, type: string, access: Access): Me
 
 function storageCommands(verb: string, noun: string): Member[] {
   const groups = ["all", "communication", "application"];
-  return [HIGHEST, ...groups.map((group, i): Member => [i + 1, `${verb} ${group} ${noun}`, U32, "rw"])];
+  return [
+    HIGHEST,
+    ...groups.map((group, i): Member => [i + 1, `${verb} ${group} ${noun}`, U32, "rw"]),
+    ...numbered(127, `${verb} manufacturer ${noun}`, U32, "rw").slice(groups.length),
+  ];
 }
 
 const GENERAL: readonly ObjectEntry[] = [
@@ -81,8 +85,30 @@ const GENERAL: readonly ObjectEntry[] = [
   ]),
   variable(0x1021, "Store EDS", "DOMAIN", "ro"),
   variable(0x1022, "Store format", U8, "ro"),
+  ...record(0x1023, "OS command", [
+    HIGHEST,
+    [1, "OS command", "OCTET_STRING", "rw"],
+    [2, "OS status", U8, "ro"],
+    [3, "OS reply", "OCTET_STRING", "ro"],
+  ]),
+  variable(0x1024, "OS command mode", U8, "wo"),
+  ...record(0x1025, "OS debugger interface", [
+    HIGHEST,
+    [1, "Debugger command", "OCTET_STRING", "rw"],
+    [2, "Debugger status", U8, "ro"],
+    [3, "Debugger reply", "OCTET_STRING", "ro"],
+  ]),
+  ...record(0x1026, "OS prompt", [HIGHEST, [1, "StdIn", U8, "wo"], [2, "StdOut", U8, "ro"], [3, "StdErr", U8, "ro"]]),
+  ...record(0x1027, "Module list", [
+    [0, "Number of connected modules", U8, "ro"],
+    ...numbered(254, "Module", U16, "ro"),
+  ]),
   ...record(0x1028, "Emergency consumer", [HIGHEST, ...numbered(127, "Emergency consumer", U32, "rw")]),
-  ...record(0x1029, "Error behavior", [HIGHEST, [1, "Communication error", U8, "rw"]]),
+  ...record(0x1029, "Error behavior", [
+    HIGHEST,
+    [1, "Communication error", U8, "rw"],
+    ...numbered(254, "Error class", U8, "rw").slice(1),
+  ]),
   ...record(0x1200, "SDO server parameter", [
     HIGHEST,
     [1, "COB-ID client to server", U32, "ro"],
@@ -117,6 +143,26 @@ export function pdoObject(index: number): ObjectEntry[] {
   return kind ? record(index, `${kind[0]}${offset + 1} ${kind[1]} parameter`, kind[2]) : [];
 }
 
+/** The further SDO servers from 1201, and the SDO clients from 1280. */
+function sdoObject(index: number): ObjectEntry[] {
+  if (index <= 0x1200 || index > 0x12ff) return [];
+  const [role, peer] = index < 0x1280 ? ["server", "client"] : ["client", "server"];
+  return record(index, `SDO ${role} parameter ${(index % 0x80) + 1}`, [
+    HIGHEST,
+    [1, "COB-ID client to server", U32, "rw"],
+    [2, "COB-ID server to client", U32, "rw"],
+    [3, `Node-ID of the SDO ${peer}`, U8, "rw"],
+  ]);
+}
+
+/** The lists of multiplexed PDOs. */
+function mpdoObject(index: number): ObjectEntry[] {
+  if (index < 0x1fa0 || index > 0x1fff) return [];
+  return index < 0x1fd0
+    ? record(index, "Object scanner list", [HIGHEST, ...numbered(254, "Scan", U32, "rw")])
+    : record(index, "Object dispatching list", [HIGHEST, ...numbered(254, "Dispatch", "UNSIGNED64", "rw")]);
+}
+
 /** Lists the first four PDOs of each direction. The 70,000 entries of the others are made when they are asked for. */
 class StandardObjects extends ObjectDictionary {
   constructor() {
@@ -125,7 +171,10 @@ class StandardObjects extends ObjectDictionary {
   }
 
   override get(index: number, subIndex = 0): ObjectEntry | undefined {
-    return super.get(index, subIndex) ?? pdoObject(index).find((entry) => entry.subIndex === subIndex);
+    return (
+      super.get(index, subIndex) ??
+      [...pdoObject(index), ...sdoObject(index), ...mpdoObject(index)].find((entry) => entry.subIndex === subIndex)
+    );
   }
 }
 
