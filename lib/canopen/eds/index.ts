@@ -1,5 +1,6 @@
 /** Electronic data sheets (EDS) and device configuration files (DCF) of CiA 306. */
-import { fileText, invalidFile } from "../../core/file-text";
+import { isUtf8 } from "node:buffer";
+import { fileText, invalidFile, utf16Kind } from "../../core/file-text";
 import { hex } from "../../core/text";
 import { readNodeId } from "../cob-id";
 import { ObjectDictionary, type ObjectEntry } from "../dictionary/dictionary";
@@ -45,6 +46,7 @@ export function parseEds(bytes: Uint8Array, options?: EdsOptions): Eds {
   if (!HAS_OBJECT.test(text)) throw noObjects();
 
   const warnings = new Warnings();
+  if (!isUtf8(bytes) && !utf16Kind(bytes)) warnOfCodePage(text, warnings);
   const sections = readSections(text, warnings);
   const values = new ValueReader(warnings);
   const commissioning = readCommissioning(sections, values);
@@ -59,6 +61,14 @@ export function parseEds(bytes: Uint8Array, options?: EdsOptions): Eds {
   if (modules) warnings.add("the objects of a modular device's modules are not read", modules.line);
   const deviceInfo = readDeviceInfo(info, values);
   return new Eds(entries, deviceInfo, commissioning, warnings.list());
+}
+
+function warnOfCodePage(text: string, warnings: Warnings): void {
+  const line = text.slice(0, text.search(/[\x80-\uffff]/)).split("\n").length;
+  warnings.add(
+    "the file is not UTF-8, and is read as Windows-1252 or GBK; if names look wrong, save it as UTF-8",
+    line,
+  );
 }
 
 function noObjects(): Error {

@@ -33,7 +33,7 @@ export class Section {
   /** An empty value counts as none. */
   get(key: string): Field | undefined {
     const field = this.fields.get(key.toLowerCase());
-    return field?.text === "" || field?.text.startsWith(";") ? undefined : field;
+    return field && /^(""$|;|$)/.test(field.text) ? undefined : field;
   }
 }
 
@@ -88,11 +88,16 @@ function sectionName(content: string, line: number): string {
 /** CiA 306 has comments only on lines of their own, but people write them after values too. */
 export function bareText({ text }: Field): string {
   const comment = text.search(/[;#]|\/\//);
-  return (comment < 0 ? text : text.slice(0, comment).trimEnd()).replace(/^"(.*)"$/, "$1");
+  return unquoted(comment < 0 ? text : text.slice(0, comment).trimEnd());
 }
 
 /** In free text, a semicolon starts a comment only after a blank. */
 export function freeText({ text }: Field): string {
-  const comment = text.search(/[ \t];/);
-  return comment < 0 ? text : text.slice(0, comment).trimEnd();
+  const comment = /^"[^"]*"$/.test(text) ? -1 : text.search(/[ \t];/);
+  return unquoted(comment < 0 ? text : text.slice(0, comment).trimEnd());
+}
+
+/** As Windows reads an INI file. */
+function unquoted(text: string): string {
+  return text.replace(/^"([^"]*)"$/, "$1");
 }
