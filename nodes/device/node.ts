@@ -3,19 +3,31 @@ import { isBlank } from "../../lib/core/values";
 import { adapter } from "../adapter/node";
 import type { NodeContext } from "../shared/context";
 import { defineConfigNode } from "../shared/define";
+import { logWarnings, serveOutline } from "../shared/file";
 import { useChannel } from "../shared/link";
 import { readChannel } from "../shared/settings";
-import { readDeviceNodeId, readSdoTimeout } from "./settings";
+import { describeDevice, outlineOf } from "./eds";
+import { OUTLINE_ROUTE } from "./outline";
+import { readSdoTimeout } from "./settings";
 
-export const device = defineConfigNode("canlin-device", (context) => {
-  const { config } = context;
-  const nodeId = readDeviceNodeId(config.nodeId);
+const nodeType = defineConfigNode("canlin-device", (context) => {
+  const { RED, node, config } = context;
+  const { nodeId, eds, warnings } = describeDevice(RED, config);
+  logWarnings(node, warnings);
   const timeoutMs = isBlank(config.timeoutMs) ? undefined : readSdoTimeout(config.timeoutMs);
   const channelIndex = readChannel(config.channel);
   const shared = adapter.get(context);
-  const remote = new RemoteDevice(shared.connection.channel(channelIndex), nodeId, { timeoutMs });
+  const remote = new RemoteDevice(shared.connection.channel(channelIndex), nodeId, { timeoutMs, dictionary: eds });
   return { shared, channelIndex, remote };
 });
+
+export const device: typeof nodeType = {
+  ...nodeType,
+  register(RED) {
+    nodeType.register(RED);
+    serveOutline(RED, OUTLINE_ROUTE, "canlin-device", (config) => outlineOf(describeDevice(RED, config)));
+  },
+};
 
 /** The node's device. Like `useChannel`, this keeps the link open and its state in the node's status. */
 export function useDevice(context: NodeContext): RemoteDevice {
