@@ -6,7 +6,7 @@ describe("canlin-lss", () => {
 
   const bench = example
     .filter(({ type }) => type.startsWith("canlin"))
-    .map(({ z: _tab, ...node }) => ({ ...node, wires: [] }));
+    .map((node) => (node.z ? { ...node, z: "tab", wires: [] } : node));
   const start = (config) => startFlow([...bench, { id: "lss", type: "canlin-lss", adapter: "lss-adapter", ...config }]);
 
   it("finds the example's device and gives it a node-id, under the same identity", async function () {

@@ -63,7 +63,7 @@ export class LocalDevice implements ServiceHost {
     this.objects = new ObjectStore(this.dictionaryFor(Math.min(nodeId, MAX_NODE_ID)));
     this.lss = new LssSettings(channel, nodeId);
     const subscribe: CanChannel["subscribe"] = (filter, listener) =>
-      channel.subscribe(filter, (frame, own) => this.lss.onBus && listener(frame, own));
+      channel.subscribe(filter, (frame, own) => this.lss.receiving && listener(frame, own));
     this.channel = Object.create(channel, {
       subscribe: { value: subscribe },
       send: { value: channel.send.bind(channel) },

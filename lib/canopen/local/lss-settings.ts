@@ -16,6 +16,8 @@ export class LssSettings {
   private activeBitrate?: number;
   private stored: { readonly nodeId: number; readonly bitrate?: number };
   private cancelSwitch?: Cancel;
+  /** Until then, it still receives at the rate that it is leaving. */
+  private switchesAtMs = 0;
 
   constructor(
     private readonly channel: CanChannel,
@@ -42,6 +44,11 @@ export class LssSettings {
     return this.cancelSwitch === undefined && sameBitrate(this.bitrate, this.channel.settings.bitrate);
   }
 
+  /** Also true in the first half of a switch, in which the master sends the device back to waiting. */
+  get receiving(): boolean {
+    return this.onBus || (this.cancelSwitch !== undefined && this.channel.clock.now() < this.switchesAtMs);
+  }
+
   /** Makes the pending values those of the next power-on. */
   store(): void {
     this.stored = { nodeId: this.pendingNodeId, bitrate: this.chosenBitrate };
@@ -50,6 +57,7 @@ export class LssSettings {
   /** The device is silent for `delayMs` before the switch, and as long again after it. */
   activateBitrate(delayMs: number): void {
     this.stop();
+    this.switchesAtMs = this.channel.clock.now() + delayMs;
     this.activeBitrate = this.chosenBitrate;
     if (delayMs > 0) this.cancelSwitch = this.channel.clock.after(2 * delayMs, () => this.stop());
   }

@@ -236,6 +236,22 @@ describe("LSS", () => {
       should((await run("inquire", IDENTITY)).nodeId).be.null();
     });
 
+    it("leaves a device stopped and waiting after a change of the bit rate", async () => {
+      const device = await slave(1);
+      await run("set-bitrate", { bitrate: rig.channel.settings.bitrate });
+      await rig.play();
+      device.state.should.equal("stopped");
+      await rig.expect(ask("5E"));
+      (await run("inquire")).nodeId.should.equal(1);
+    });
+
+    it("fails at once when the link is lost", async () => {
+      const result = runLss(rig.channel, "fastscan").should.be.rejectedWith({ code: "NOT_CONNECTED" });
+      await rig.play();
+      await rig.connection.close();
+      await result;
+    });
+
     it("identifies by ranges, and runs the single steps", async () => {
       const device = await slave(1, twin(7));
       const product = { vendorId: 0x47, productCode: 0x30 };
