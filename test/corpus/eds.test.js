@@ -43,9 +43,11 @@ describe("the corpus's EDS and DCF files, as local devices", () => {
         if (entry.access === "wo") continue;
         const object = addressText(entry);
         const value = await remote.read(remote.resolve(object));
-        if (entry.defaultValue === undefined) continue;
+        // This is the count of errors so far, whatever the file says; a compact array gives its capacity there.
+        const expected = object === "1003:00" ? 0 : entry.defaultValue;
+        if (expected === undefined) continue;
         const type = dataTypeOf(entry.dataType);
-        deepStrictEqual([object, value], [object, decodeValue(type, encodeValue(type, entry.defaultValue, object))]);
+        deepStrictEqual([object, value], [object, decodeValue(type, encodeValue(type, expected, object))]);
       }
     });
   }
