@@ -8,10 +8,12 @@ import { type NmtCommand, nmtCommandFor } from "../nmt/commands";
 import { type NmtState, stateFrame } from "../nmt/states";
 import { SendTrouble } from "../send-trouble";
 import { EmergencyProducer } from "./emergency";
+import { errorControlService } from "./error-control-service";
 import { heartbeatService } from "./heartbeat-service";
 import { lssService } from "./lss-service";
 import { LssSettings, NO_NODE_ID } from "./lss-settings";
 import { ObjectStore } from "./object-store";
+import { rpdoService } from "./rpdo-service";
 import { sdoService } from "./sdo-service";
 import type { LocalService, ServiceHost } from "./service";
 import { storageService } from "./storage-service";
@@ -24,7 +26,9 @@ const SERVICES: readonly LocalService[] = [
   sdoService,
   storageService,
   heartbeatService,
+  errorControlService,
   tpdoService,
+  rpdoService,
   (host) => host.emergency.serve(),
 ];
 
@@ -145,7 +149,7 @@ export class LocalDevice implements ServiceHost {
     this.enter("boot-up");
   }
 
-  private enter(state: NmtState): void {
+  enter(state: NmtState): void {
     if (state === this.state) return;
     this.state = state;
     this.stateChanged.emit(state);

@@ -3,20 +3,18 @@ import { at } from "../../bus/ticker";
 import type { Cancel } from "../../core/clock";
 import type { Unsubscribe } from "../../core/emitter";
 import { BoundedQueue } from "../../core/queue";
-import { invalid } from "../../core/values";
-import { decodeCobId, serviceFrame } from "../cob-id";
+import { decodeCobId } from "../cob-id";
 import { unsignedAt } from "../dictionary/codec";
+import { EMCY_BASE, ERROR_RESET, type Emergency, emcyFrame } from "../emcy/frame";
 import { ABORT, sdoAbort } from "../sdo/aborts";
 import { checkCobId } from "./pdo-rules";
 import type { ServiceHost } from "./service";
 
-const EMCY_BASE = 0x080;
 const ERROR_REGISTER = 0x1001;
 const ERROR_HISTORY = 0x1003;
 const EMCY_COB_ID = 0x1014;
 const EMCY_INHIBIT_TIME = 0x1015;
 const GENERIC_ERROR = 0x01;
-const MAX_ERRORS = 64;
 const MAX_WAITING = 64;
 
 /** The bit of the error register for errors of communication. */
@@ -34,11 +32,16 @@ export class EmergencyProducer {
   /** Frames for which there was no room while the device was stopped or inhibited. */
   dropped = 0;
   private readonly active = new Map<number, { readonly bits: number; readonly manufacturer: Uint8Array }>();
-  private readonly waiting = new BoundedQueue<Uint8Array>(MAX_WAITING);
+  private readonly waiting = new BoundedQueue<Emergency>(MAX_WAITING);
   private history: number[] = [];
   private cancelInhibit?: Cancel;
 
   constructor(private readonly host: ServiceHost) {}
+
+  /** The codes of the active errors. */
+  get codes(): number[] {
+    return [...this.active.keys()];
+  }
 
   get errorRegister(): number {
     return [...this.active.values()].reduce((register, { bits }) => register | bits, 0);
@@ -50,7 +53,6 @@ export class EmergencyProducer {
     error.manufacturer.set(manufacturer);
     const known = this.active.get(code);
     if (known?.bits === error.bits && Buffer.compare(known.manufacturer, error.manufacturer) === 0) return;
-    if (!known && this.active.size >= MAX_ERRORS) throw invalid(`${MAX_ERRORS} errors are active; clear some first`);
     this.active.set(code, error);
     this.history = [unsignedAt(error.manufacturer, 0, 2) * 0x10000 + code, ...this.history].slice(
       0,
@@ -64,7 +66,12 @@ export class EmergencyProducer {
     const before = this.active.size;
     if (code === undefined) this.active.clear();
     else this.active.delete(code);
-    if (this.active.size < before) this.announce(0, []);
+    if (this.active.size < before) this.announce(ERROR_RESET, []);
+  }
+
+  /** Ends an error without a word. */
+  forget(code: number): void {
+    this.active.delete(code);
   }
 
   /** Forgets all errors without a word, as a reset does. */
@@ -94,15 +101,13 @@ export class EmergencyProducer {
     ];
   }
 
-  /** Code (2 bytes), error register, manufacturer's field (5 bytes). */
   private announce(code: number, manufacturer: ArrayLike<number>): void {
-    const data = Uint8Array.of(code & 0xff, code >> 8, this.errorRegister, 0, 0, 0, 0, 0);
-    data.set(manufacturer, 3);
+    const emergency = { code, errorRegister: this.errorRegister, manufacturer };
     this.publish();
-    if (!this.waiting.push(data)) {
+    if (!this.waiting.push(emergency)) {
       // The newest frame tells the present state, so the oldest gives way.
       this.waiting.shift();
-      this.waiting.push(data);
+      this.waiting.push(emergency);
       this.dropped++;
     }
     this.flush();
@@ -111,14 +116,14 @@ export class EmergencyProducer {
   private flush(): void {
     const { channel, objects, nodeId, state } = this.host;
     if (state === "stopped" || state === "boot-up") return;
-    const { id, extended, valid } = decodeCobId(objects.number(EMCY_COB_ID, 0, EMCY_BASE + nodeId));
+    // Some files give 0 for 1014, which is NMT's id.
+    const cobId = objects.number(EMCY_COB_ID) || EMCY_BASE + nodeId;
     const inhibitMs = objects.number(EMCY_INHIBIT_TIME) / 10;
     while (!this.cancelInhibit) {
-      const data = this.waiting.shift();
-      if (!data) return;
-      // An EDS without a default for 1014 gives 0, which is NMT's id.
-      if (valid) void this.host.send(serviceFrame(id || EMCY_BASE + nodeId, data, extended));
-      if (inhibitMs === 0) continue;
+      const emergency = this.waiting.shift();
+      if (!emergency) return;
+      if (decodeCobId(cobId).valid) void this.host.send(emcyFrame(cobId, emergency));
+      if (inhibitMs <= 0) continue;
       this.cancelInhibit = at(channel.clock, channel.clock.now() + inhibitMs, () => {
         this.endInhibit();
         this.flush();

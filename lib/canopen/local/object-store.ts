@@ -13,7 +13,16 @@ export interface ObjectChange {
   readonly value: ObjectValue;
   /** Written over the bus, and not set by the application. */
   readonly byMaster: boolean;
+  /** The number of the receive PDO that brought it. */
+  readonly pdo?: number;
 }
+
+export interface ObjectWrite {
+  readonly entry: ObjectEntry;
+  readonly data: Uint8Array;
+}
+
+type CheckedWrite = ObjectWrite & { readonly value: ObjectValue };
 
 /** Sees a value before it is stored, and throws an `sdoAbort` to refuse it. */
 export type WriteHook = (entry: ObjectEntry, value: ObjectValue) => void;
@@ -55,6 +64,10 @@ export class ObjectStore implements SdoObjects {
     return Number.isFinite(value) ? value : fallback;
   }
 
+  isComputed(address: ObjectAddress): boolean {
+    return this.readHooks.has(keyOf(address));
+  }
+
   isNumber({ dataType }: ObjectEntry): boolean {
     return ["signed", "unsigned"].includes(dataTypeOf(dataType).kind);
   }
@@ -72,15 +85,32 @@ export class ObjectStore implements SdoObjects {
 
   /** Sets read-only objects too. Throws INVALID_INPUT for what the object cannot hold. */
   set(address: ObjectAddress, value: unknown): void {
-    const entry = this.known(address);
-    const object = describeObject(entry);
-    if (this.readHooks.has(keyOf(entry))) throw invalid(`The device works out ${object} itself, so it cannot be set`);
-    const data = encodeValue(dataTypeOf(entry.dataType), value, `The value for ${object}`);
-    try {
-      this.store(entry, data, false);
-    } catch (error) {
-      throw hasCode(error, "SDO_ABORT") ? invalid(`${object} cannot be set to that: ${error.message}`) : error;
-    }
+    this.setAll([[address, value]]);
+  }
+
+  /** All or none. They change together, so a PDO that holds several of them goes out once. */
+  setAll(values: readonly (readonly [ObjectAddress, unknown])[]): void {
+    const writes = values.map(([address, value]) => {
+      const entry = this.known(address);
+      const object = describeObject(entry);
+      if (this.isComputed(entry)) throw invalid(`The device works out ${object} itself, so it cannot be set`);
+      const data = encodeValue(dataTypeOf(entry.dataType), value, `The value for ${object}`);
+      try {
+        return this.checked({ entry, data });
+      } catch (error) {
+        throw hasCode(error, "SDO_ABORT") ? invalid(`${object} cannot be set to that: ${error.message}`) : error;
+      }
+    });
+    this.store(writes, false);
+  }
+
+  /** The values of one receive PDO: all, or none and an `sdoAbort`. */
+  receive(writes: readonly ObjectWrite[], pdo: number): void {
+    this.store(
+      writes.map((write) => this.checked(write)),
+      true,
+      pdo,
+    );
   }
 
   /**
@@ -140,16 +170,20 @@ export class ObjectStore implements SdoObjects {
 
   write(address: ObjectAddress, data: Uint8Array): void {
     if (data.length !== (this.prepareWrite(address) ?? data.length)) throw sdoAbort(ABORT.wrongLength);
-    this.store(this.served(address), data, true);
+    this.store([this.checked({ entry: this.served(address), data })], true);
   }
 
-  private store(entry: ObjectEntry, data: Uint8Array, byMaster: boolean): void {
+  private checked({ entry, data }: ObjectWrite): CheckedWrite {
     const value = decodeValue(dataTypeOf(entry.dataType), data);
     if (entry.highLimit !== undefined && Number(value) > entry.highLimit) throw sdoAbort(ABORT.tooHigh);
     if (entry.lowLimit !== undefined && Number(value) < entry.lowLimit) throw sdoAbort(ABORT.tooLow);
     for (const hook of this.writeHooks) hook(entry, value);
-    this.values.set(keyOf(entry), data);
-    this.changed.emit({ entry, value, byMaster });
+    return { entry, data, value };
+  }
+
+  private store(writes: readonly CheckedWrite[], byMaster: boolean, pdo?: number): void {
+    for (const { entry, data } of writes) this.values.set(keyOf(entry), data);
+    for (const { entry, value } of writes) this.changed.emit({ entry, value, byMaster, pdo });
   }
 
   private bytesOf(entry: ObjectEntry): Uint8Array {

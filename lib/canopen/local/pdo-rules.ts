@@ -1,10 +1,14 @@
-/** What CiA 301 lets a master write to the parameters of a transmit PDO. */
+/** What CiA 301 lets a master write to the parameters of a PDO. */
 import { type CobId, decodeCobId } from "../cob-id";
-import type { ObjectEntry } from "../dictionary/dictionary";
+import type { Access, ObjectEntry } from "../dictionary/dictionary";
 import { dataTypeOf } from "../dictionary/data-types";
 import {
   MAX_MAPPED_OBJECTS,
+  MAX_PDO,
   PDO_COB_ID,
+  PDO_INHIBIT_TIME,
+  RPDO_COMMUNICATION,
+  RPDO_MAPPING,
   PDO_TRANSMISSION_TYPE,
   TPDO_COMMUNICATION,
   TPDO_MAPPING,
@@ -18,30 +22,73 @@ export const LAST_SYNCHRONOUS = 240;
 export const SAMPLED_ON_REQUEST = 252;
 export const ON_REQUEST = 253;
 
+/** A sub-index of a transmit PDO's communication parameter. */
+export const PDO_SYNC_START = 6;
+
+export interface PdoDirection {
+  /** The indexes of the first PDO. */
+  readonly communication: number;
+  readonly mapping: number;
+  /** Objects with these kinds of access cannot be mapped. */
+  readonly barred: readonly Access[];
+  readonly firstEventType: number;
+}
+
+export const TRANSMIT: PdoDirection = {
+  communication: TPDO_COMMUNICATION,
+  mapping: TPDO_MAPPING,
+  barred: ["wo"],
+  firstEventType: SAMPLED_ON_REQUEST,
+};
+export const RECEIVE: PdoDirection = {
+  communication: RPDO_COMMUNICATION,
+  mapping: RPDO_MAPPING,
+  barred: ["ro", "const"],
+  firstEventType: 254,
+};
+
 export function mappedObjects(objects: ObjectStore, index: number, count = objects.number(index)): MappedObject[] {
   return Array.from({ length: count > MAX_MAPPED_OBJECTS ? 0 : count }, (_, i) =>
     decodeMappingEntry(objects.number(index, i + 1)),
   );
 }
 
-/** Throws the abort for a write that PDO number `offset + 1` cannot take now. */
-export function checkTpdoWrite(objects: ObjectStore, offset: number, entry: ObjectEntry, value: number): void {
-  const { index, subIndex } = entry;
-  if (index !== TPDO_COMMUNICATION + offset && index !== TPDO_MAPPING + offset) return;
-  const present = decodeCobId(objects.number(TPDO_COMMUNICATION + offset, PDO_COB_ID));
+/** Undefined for a mapping that is empty or cannot work, as a file's default may be. */
+export function workingMapping(
+  objects: ObjectStore,
+  direction: PdoDirection,
+  offset: number,
+): MappedObject[] | undefined {
+  const mapped = mappedObjects(objects, direction.mapping + offset).filter(({ bits }) => bits > 0);
+  const works = (object: MappedObject): boolean => {
+    const entry = objects.dictionary.get(object.index, object.subIndex);
+    return isGap(object) || (entry !== undefined && !direction.barred.includes(entry.access));
+  };
+  return mapped.length > 0 && totalBits(mapped) <= MAX_PDO_BITS && mapped.every(works) ? mapped : undefined;
+}
 
-  if (index === TPDO_MAPPING + offset) {
+/** Throws the abort for a write that a PDO of that direction cannot take now. */
+export function checkPdoWrite(objects: ObjectStore, direction: PdoDirection, entry: ObjectEntry, value: number): void {
+  const { index, subIndex } = entry;
+  const offset = index % MAX_PDO;
+  if (index !== direction.communication + offset && index !== direction.mapping + offset) return;
+  const cobId = objects.number(direction.communication + offset, PDO_COB_ID);
+  const isOn = isUsable(decodeCobId(cobId));
+
+  if (index === direction.mapping + offset) {
     // The mapping changes only while the PDO is off, and its entries only while their count is 0.
-    if (present.valid || (subIndex > 0 && objects.number(index) > 0)) throw sdoAbort(ABORT.unsupportedAccess);
-    if (subIndex > 0) return value === 0 ? undefined : checkMappable(objects, decodeMappingEntry(value));
-    if (!objects.dictionary.get(index, value)) throw sdoAbort(ABORT.pdoTooLong);
+    if (isOn || (subIndex > 0 && objects.number(index) > 0)) throw sdoAbort(ABORT.unsupportedAccess);
+    if (subIndex > 0) return value === 0 ? undefined : checkMappable(objects, direction, decodeMappingEntry(value));
+    if (!objects.dictionary.get(index, value) || value > MAX_MAPPED_OBJECTS) throw sdoAbort(ABORT.pdoTooLong);
     const mapped = mappedObjects(objects, index, value);
-    for (const object of mapped) checkMappable(objects, object);
+    for (const object of mapped) checkMappable(objects, direction, object);
     if (totalBits(mapped) > MAX_PDO_BITS) throw sdoAbort(ABORT.pdoTooLong);
   } else if (subIndex === PDO_COB_ID) {
-    checkCobId(objects.number(index, PDO_COB_ID), value);
-  } else if (subIndex === PDO_TRANSMISSION_TYPE && value > LAST_SYNCHRONOUS && value < SAMPLED_ON_REQUEST) {
-    throw sdoAbort(ABORT.invalidValue);
+    checkCobId(cobId, value);
+  } else if (subIndex === PDO_TRANSMISSION_TYPE) {
+    if (value > LAST_SYNCHRONOUS && value < direction.firstEventType) throw sdoAbort(ABORT.invalidValue);
+  } else if (subIndex === PDO_INHIBIT_TIME || subIndex === PDO_SYNC_START) {
+    if (isOn && value !== objects.number(index, subIndex)) throw sdoAbort(ABORT.invalidValue);
   }
 }
 
@@ -56,12 +103,13 @@ export function isUsable({ id, extended, valid }: CobId): boolean {
   return valid && (extended || !isRestricted(id));
 }
 
-function checkMappable(objects: ObjectStore, object: MappedObject): void {
+function checkMappable(objects: ObjectStore, { barred }: PdoDirection, object: MappedObject): void {
   if (object.bits === 0) throw sdoAbort(ABORT.notMappable);
   if (isGap(object)) return;
   const entry = objects.dictionary.get(object.index, object.subIndex);
   if (!entry) throw sdoAbort(ABORT.noObject);
-  const mappable = entry.pdoMappable && entry.access !== "wo" && fitsBits(dataTypeOf(entry.dataType), object.bits);
+  const mappable =
+    entry.pdoMappable && !barred.includes(entry.access) && fitsBits(dataTypeOf(entry.dataType), object.bits);
   if (!mappable) throw sdoAbort(ABORT.notMappable);
 }
 

@@ -17,6 +17,8 @@ export interface ServiceHost {
   readonly stateChanged: Emitter<NmtState>;
   readonly lss: LssSettings;
   readonly emergency: EmergencyProducer;
+  /** A change of state that the device makes by itself. */
+  enter(state: NmtState): void;
   /** Takes on the pending node-id, reloads the 1xxx objects and boots. */
   resetCommunication(): void;
   /** Only what was stored survives. */

@@ -1,117 +1,116 @@
-import { every } from "../../bus/ticker";
+import { at, every } from "../../bus/ticker";
 import type { Cancel } from "../../core/clock";
-import type { Unsubscribe } from "../../core/emitter";
 import { NO_DATA } from "../../core/frame";
-import { type CobId, SYNC_ID, cobIdFilter, decodeCobId, serviceFrame } from "../cob-id";
-import type { ObjectEntry } from "../dictionary/dictionary";
-import {
-  MAX_PDO,
-  PDO_COB_ID,
-  PDO_EVENT_TIMER,
-  PDO_TRANSMISSION_TYPE,
-  SYNC_COB_ID,
-  TPDO_COMMUNICATION,
-  TPDO_MAPPING,
-} from "../dictionary/standard-objects";
+import { cobIdFilter, serviceFrame } from "../cob-id";
+import { PDO_EVENT_TIMER, PDO_INHIBIT_TIME, PDO_TRANSMISSION_TYPE } from "../dictionary/standard-objects";
 import { packPdo } from "../pdo/codec";
 import { isGap } from "../pdo/mapping";
-import { LAST_SYNCHRONOUS, ON_REQUEST, SAMPLED_ON_REQUEST, checkTpdoWrite, mappedObjects } from "./pdo-rules";
+import { type ActivePdo, onSync, servePdos } from "./local-pdo";
+import { LAST_SYNCHRONOUS, ON_REQUEST, PDO_SYNC_START, SAMPLED_ON_REQUEST, TRANSMIT } from "./pdo-rules";
 import type { LocalService, ServiceHost } from "./service";
 
-/** Sends each transmit PDO of the dictionary while the device is operational: on SYNC, event timer or request. */
-export const tpdoService: LocalService = (host) => {
-  const { objects } = host;
-  const offsets = Array.from({ length: MAX_PDO }, (_, offset) => offset);
-  return offsets
-    .filter((offset) => objects.dictionary.get(TPDO_COMMUNICATION + offset, PDO_COB_ID))
-    .flatMap((offset) => {
-      const pdo = new TransmitPdo(host, offset);
-      return [
-        objects.onWrite((entry, value) => checkTpdoWrite(objects, offset, entry, Number(value))),
-        objects.changed.on(({ entry }) => pdo.dependsOn(entry) && pdo.restart()),
-        host.stateChanged.on(() => pdo.restart()),
-        () => pdo.stop(),
-      ];
-    });
-};
+/** Sends each transmit PDO while the device is operational: on SYNC, change, event timer or request. */
+export const tpdoService: LocalService = (host) =>
+  servePdos(host, TRANSMIT, (pdo, started) => new TransmitPdo(host, pdo).run(started));
 
 class TransmitPdo {
-  private readonly triggers: Cancel[] = [];
-  private pending = false;
+  private last: Uint8Array = NO_DATA;
+  private unsent = 0;
+  private cancelTimer?: Cancel;
+  private cancelInhibit?: Cancel;
+  /** An event came within the inhibit time. */
+  private due = false;
 
   constructor(
     private readonly host: ServiceHost,
-    private readonly offset: number,
+    private readonly pdo: ActivePdo,
   ) {}
 
-  dependsOn({ index }: ObjectEntry): boolean {
-    return index === TPDO_COMMUNICATION + this.offset || index === SYNC_COB_ID;
+  run(started: boolean): Cancel[] {
+    const type = this.pdo.parameter(PDO_TRANSMISSION_TYPE);
+    if (type === 0) return [onSync(this.host, () => this.hasChanged() && this.send())];
+    if (type <= LAST_SYNCHRONOUS) return [this.cyclic(type)];
+    if (type === ON_REQUEST) return [this.onRequest(() => this.send())];
+    if (type !== SAMPLED_ON_REQUEST) return this.eventDriven(started);
+    let sampled: Uint8Array | undefined;
+    return [onSync(this.host, () => (sampled = this.sample())), this.onRequest(() => sampled && this.send(sampled))];
   }
 
-  stop(): void {
-    for (const cancel of this.triggers.splice(0)) cancel();
+  /** With a start value, the first PDO follows the SYNC whose counter has that value. */
+  private cyclic(syncsPerPdo: number): Cancel {
+    let startValue = this.pdo.parameter(PDO_SYNC_START);
+    let left = syncsPerPdo;
+    return onSync(this.host, ({ data: [counter] }) => {
+      if (startValue > 0 && counter !== undefined) {
+        if (counter !== startValue) return;
+        [startValue, left] = [0, 1];
+      }
+      if (--left > 0) return;
+      left = syncsPerPdo;
+      this.send();
+    });
   }
 
-  restart(): void {
-    this.stop();
-    const { channel, objects, state } = this.host;
-    const cobId = decodeCobId(this.parameter(PDO_COB_ID));
-    if (state !== "operational" || !cobId.valid || objects.number(TPDO_MAPPING + this.offset) === 0) return;
-    const type = this.parameter(PDO_TRANSMISSION_TYPE);
-
-    if (type === 0) {
-      let last: Uint8Array = NO_DATA;
-      this.onSync(() => {
-        const data = this.sample();
-        if (Buffer.compare(data, last) !== 0) this.send(cobId, (last = data));
-      });
-    } else if (type <= LAST_SYNCHRONOUS) {
-      let syncs = 0;
-      this.onSync(() => ++syncs % type === 0 && this.send(cobId, this.sample()));
-    } else if (type === SAMPLED_ON_REQUEST) {
-      let sampled: Uint8Array | undefined;
-      this.onSync(() => (sampled = this.sample()));
-      this.onRequest(cobId, () => sampled && this.send(cobId, sampled));
-    } else {
-      this.onRequest(cobId, () => this.send(cobId, this.sample()));
-      const periodMs = type === ON_REQUEST ? 0 : this.parameter(PDO_EVENT_TIMER);
-      if (periodMs > 0) this.triggers.push(every(channel.clock, periodMs, () => this.timerElapsed(cobId)));
-    }
+  private eventDriven(started: boolean): Cancel[] {
+    const { objects } = this.host;
+    const { mapped } = this.pdo;
+    this.last = this.sample();
+    this.startTimer();
+    // The master learns the present values at the start. Computed ones have no changes, and go by timer or request.
+    if (started && !mapped.some((object) => objects.isComputed(object))) this.event();
+    return [
+      this.onRequest(() => this.event()),
+      objects.changed.on(({ entry }) => {
+        const isMapped = mapped.some(({ index, subIndex }) => index === entry.index && subIndex === entry.subIndex);
+        if (isMapped && this.hasChanged()) this.event();
+      }),
+      () => this.cancelTimer?.(),
+      () => this.cancelInhibit?.(),
+    ];
   }
 
-  private onSync(action: () => unknown): void {
-    const syncId = decodeCobId(this.host.objects.number(SYNC_COB_ID, 0, SYNC_ID));
-    this.triggers.push(this.subscribe(syncId, false, action));
+  /** The event timer counts from the last PDO. One that is faster than the bus must not queue up old values. */
+  private startTimer(): void {
+    this.cancelTimer?.();
+    const periodMs = this.pdo.parameter(PDO_EVENT_TIMER);
+    if (periodMs <= 0) return;
+    this.cancelTimer = every(this.host.channel.clock, periodMs, () => this.unsent === 0 && this.event(true));
   }
 
-  private onRequest(cobId: CobId, action: () => unknown): void {
-    if (cobId.remoteAllowed) this.triggers.push(this.subscribe(cobId, true, action));
+  private event(byTimer = false): void {
+    this.due = this.cancelInhibit !== undefined;
+    if (this.due) return;
+    this.send();
+    if (!byTimer) this.startTimer();
+    const inhibitMs = this.pdo.parameter(PDO_INHIBIT_TIME) / 10;
+    if (inhibitMs <= 0) return;
+    const { clock } = this.host.channel;
+    this.cancelInhibit = at(clock, clock.now() + inhibitMs, () => {
+      this.cancelInhibit = undefined;
+      if (this.due) this.event();
+    });
   }
 
-  private subscribe(cobId: CobId, remote: boolean, action: () => unknown): Unsubscribe {
-    return this.host.channel.subscribe(cobIdFilter(cobId), (frame) => frame.remote === remote && action());
+  private onRequest(action: () => unknown): Cancel {
+    const { cobId } = this.pdo;
+    return this.host.channel.subscribe(cobIdFilter(cobId), (frame) => frame.remote && cobId.remoteAllowed && action());
   }
 
-  /** A timer that is faster than the bus must not fill the send queue with old values. */
-  private timerElapsed({ id, extended }: CobId): void {
-    if (this.pending) return;
-    this.pending = true;
-    void this.host.send(serviceFrame(id, this.sample(), extended)).then(() => (this.pending = false));
+  private hasChanged(): boolean {
+    return Buffer.compare(this.sample(), this.last) !== 0;
   }
 
-  private send({ id, extended }: CobId, data: Uint8Array): void {
-    void this.host.send(serviceFrame(id, data, extended));
+  private send(data = this.sample()): void {
+    const { id, extended } = this.pdo.cobId;
+    this.last = data;
+    this.unsent++;
+    void this.host.send(serviceFrame(id, data, extended)).then(() => this.unsent--);
   }
 
   private sample(): Uint8Array {
     const { objects } = this.host;
-    const mapped = mappedObjects(objects, TPDO_MAPPING + this.offset);
     return packPdo(
-      mapped.map((object) => ({ bits: object.bits, data: isGap(object) ? NO_DATA : objects.read(object) })),
+      this.pdo.mapped.map((object) => ({ bits: object.bits, data: isGap(object) ? NO_DATA : objects.read(object) })),
     );
-  }
-
-  private parameter(subIndex: number): number {
-    return this.host.objects.number(TPDO_COMMUNICATION + this.offset, subIndex);
   }
 }

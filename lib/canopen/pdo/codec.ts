@@ -70,7 +70,7 @@ export function packPdo(parts: readonly { readonly data: Uint8Array; readonly bi
 }
 
 /** A field's bits, widened to its type's length: with its sign if it has one, else with zeros. */
-function extract(data: Uint8Array, offset: number, { type, bits }: PdoField): Uint8Array {
+export function extract(data: Uint8Array, offset: number, { type, bits }: PdoField): Uint8Array {
   const bytes = new Uint8Array(byteLength(type) ?? bits / 8);
   if (offset % 8 === 0 && bits === bytes.length * 8) {
     for (let i = 0; i < bytes.length; i++) bytes[i] = data[offset / 8 + i]!;

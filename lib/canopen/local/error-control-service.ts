@@ -1,0 +1,124 @@
+/** Node guarding, life guarding and the heartbeat consumer. */
+import { at } from "../../bus/ticker";
+import type { Cancel } from "../../core/clock";
+import type { Unsubscribe } from "../../core/emitter";
+import { standardId } from "../../core/id-filter";
+import { ERROR_CONTROL_BASE, MAX_NODE_ID, serviceFrame } from "../cob-id";
+import { PRODUCER_HEARTBEAT_TIME } from "../dictionary/standard-objects";
+import { onStateReport, stateFrame } from "../nmt/states";
+import { sdoAbort } from "../sdo/aborts";
+import { Fault } from "./fault";
+import type { LocalService, ServiceHost } from "./service";
+
+const GUARD_TIME = 0x100c;
+const LIFE_TIME_FACTOR = 0x100d;
+const CONSUMER_HEARTBEAT_TIME = 0x1016;
+const ERROR_BEHAVIOUR = 0x1029;
+const GO_PRE_OPERATIONAL = 0;
+const GO_STOPPED = 2;
+const LIFE_GUARD_OR_HEARTBEAT_ERROR = 0x8130;
+const PARAMETER_CONFLICT = 0x06040043;
+const TOGGLE = 0x80;
+
+export const errorControlService: LocalService = (host) => {
+  const fault = new Fault(host.emergency, LIFE_GUARD_OR_HEARTBEAT_ERROR);
+  return [...guarding(host, fault), ...heartbeatConsumer(host, fault), fault.forget];
+};
+
+/** Waits for the next sign of life, from the first one on. */
+class Watchdog {
+  private cancel?: Cancel;
+
+  constructor(
+    private readonly host: ServiceHost,
+    private readonly fault: Fault,
+  ) {}
+
+  /** With 0 it stops watching. */
+  feed(timeoutMs: number): void {
+    const { clock } = this.host.channel;
+    this.stop();
+    this.fault.end(this);
+    if (timeoutMs > 0) this.cancel = at(clock, clock.now() + timeoutMs, () => this.expire());
+  }
+
+  readonly stop = (): void => this.cancel?.();
+
+  private expire(): void {
+    const { host } = this;
+    this.fault.begin(this);
+    const behaviour = host.objects.number(ERROR_BEHAVIOUR, 1, GO_PRE_OPERATIONAL);
+    if (behaviour === GO_STOPPED) host.enter("stopped");
+    else if (behaviour === GO_PRE_OPERATIONAL && host.state === "operational") host.enter("pre-operational");
+  }
+}
+
+/** A device that sends heartbeats does not answer guarding. */
+function guarding(host: ServiceHost, fault: Fault): Unsubscribe[] {
+  const { channel, objects, nodeId } = host;
+  const life = new Watchdog(host, fault);
+  const lifeTimeMs = (): number => objects.number(GUARD_TIME) * objects.number(LIFE_TIME_FACTOR);
+  const usesHeartbeat = (): boolean => objects.number(PRODUCER_HEARTBEAT_TIME) > 0;
+  let toggle = 0;
+  return [
+    channel.subscribe(standardId(ERROR_CONTROL_BASE + nodeId), (frame) => {
+      if (!frame.remote || usesHeartbeat()) return;
+      const { id, data } = stateFrame(nodeId, host.state);
+      void host.send(serviceFrame(id, Uint8Array.of(data[0]! | toggle)));
+      toggle ^= TOGGLE;
+      life.feed(lifeTimeMs());
+    }),
+    objects.changed.on(({ entry: { index } }) => {
+      const replaced = index === PRODUCER_HEARTBEAT_TIME && usesHeartbeat();
+      if (replaced || index === GUARD_TIME || index === LIFE_TIME_FACTOR) life.feed(0);
+    }),
+    life.stop,
+  ];
+}
+
+/** An entry of 1016: the producer's node-id in bits 16 to 23, the time in ms below. Undefined if it is not in use. */
+function decodeConsumer(value: number): { nodeId: number; timeoutMs: number } | undefined {
+  const [nodeId, timeoutMs] = [(value >>> 16) & 0xff, value & 0xffff];
+  return timeoutMs > 0 && nodeId > 0 && nodeId <= MAX_NODE_ID ? { nodeId, timeoutMs } : undefined;
+}
+
+function heartbeatConsumer(host: ServiceHost, fault: Fault): Unsubscribe[] {
+  const { channel, objects } = host;
+  const subIndexes = [...objects.dictionary.entries()]
+    .filter(({ index, subIndex }) => index === CONSUMER_HEARTBEAT_TIME && subIndex > 0)
+    .map(({ subIndex }) => subIndex);
+  const consumerAt = (subIndex: number): ReturnType<typeof decodeConsumer> =>
+    decodeConsumer(objects.number(CONSUMER_HEARTBEAT_TIME, subIndex));
+
+  const refuseDuplicates = objects.onWrite(({ index, subIndex }, value) => {
+    const wanted = index === CONSUMER_HEARTBEAT_TIME && decodeConsumer(Number(value));
+    if (wanted && subIndexes.some((other) => other !== subIndex && consumerAt(other)?.nodeId === wanted.nodeId)) {
+      throw sdoAbort(PARAMETER_CONFLICT);
+    }
+  });
+  const watches = subIndexes.flatMap((subIndex) => {
+    const watchdog = new Watchdog(host, fault);
+    let offReports: Unsubscribe | undefined;
+    const watch = (): void => {
+      offReports?.();
+      watchdog.feed(0);
+      const consumer = consumerAt(subIndex);
+      offReports =
+        consumer &&
+        onStateReport(
+          channel,
+          consumer.nodeId,
+          ({ state }) => state !== "boot-up" && watchdog.feed(consumer.timeoutMs),
+        );
+    };
+    watch();
+    return [
+      objects.changed.on(
+        ({ entry }) => entry.index === CONSUMER_HEARTBEAT_TIME && entry.subIndex === subIndex && watch(),
+      ),
+      () => offReports?.(),
+      watchdog.stop,
+    ];
+  });
+  return [refuseDuplicates, ...watches];
+}
