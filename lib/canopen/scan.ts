@@ -8,7 +8,7 @@ import { unsignedAt } from "./dictionary/codec";
 import { PRODUCER_HEARTBEAT_TIME } from "./dictionary/standard-objects";
 import { ALL_NODES } from "./nmt/commands";
 import { GUARD_TIME, LIFE_TIME_FACTOR, guardingRequest } from "./nmt/guarding";
-import { type NmtState, onStateReport } from "./nmt/states";
+import { type NmtState, type StateReport, onStateReport } from "./nmt/states";
 import { SdoClient } from "./sdo/client";
 import { Upload } from "./sdo/transfers";
 
@@ -89,7 +89,7 @@ class Scan {
       () => signal?.removeEventListener("abort", stop),
       onSdo(SDO_REQUEST_BASE, (nodeId) => this.unasked.delete(nodeId) && this.listenOn()),
       onSdo(SDO_RESPONSE_BASE, (nodeId) => this.takeAnswer(nodeId)),
-      onStateReport(channel, ALL_NODES, ({ nodeId, state }) => this.takeState(nodeId, state)),
+      onStateReport(channel, ALL_NODES, (report) => this.takeState(report)),
       channel.link.stateChanged.on(() => {
         const refusal = channel.link.refusal();
         if (refusal) this.fail(refusal);
@@ -129,7 +129,9 @@ class Scan {
     }, this.fail);
   }
 
-  private takeState(nodeId: number, state: NmtState): void {
+  private takeState({ nodeId, state, own }: StateReport): void {
+    // The master's own heartbeat is no device.
+    if (own && !this.answered.has(nodeId)) return;
     if (!this.nodeIds.includes(nodeId)) return;
     this.device(nodeId).state = state === "boot-up" ? "pre-operational" : state;
     this.stateWaits.get(nodeId)?.();

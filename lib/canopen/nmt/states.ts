@@ -21,6 +21,8 @@ export interface StateReport {
   readonly state: NmtState;
   /** Bit 7, which alternates in guarding replies. */
   readonly toggle: boolean;
+  /** Sent through this channel. */
+  readonly own: boolean;
   readonly timestampMs: number;
 }
 
@@ -34,10 +36,10 @@ export function onStateReport(
   const last = ERROR_CONTROL_BASE + (nodeId === ALL_NODES ? MAX_NODE_ID : nodeId);
   return channel.subscribe(
     (id, extended) => !extended && id >= first && id <= last,
-    ({ id, data: [byte], timestampMs }) => {
+    ({ id, data: [byte], timestampMs }, own) => {
       if (byte === undefined) return;
       const state = NMT_STATES.find((name) => STATE_CODES[name] === (byte & 0x7f));
-      if (state) listener({ nodeId: id - ERROR_CONTROL_BASE, state, toggle: byte >= 0x80, timestampMs });
+      if (state) listener({ nodeId: id - ERROR_CONTROL_BASE, state, toggle: byte >= 0x80, own, timestampMs });
     },
   );
 }

@@ -67,8 +67,9 @@ describe("scanning a CANopen network", function () {
     (await scan(only(9))).should.eql([{ nodeId: 9, state: "unknown" }]);
   });
 
-  it("counts a stopped device by its heartbeat", async () => {
-    const result = scanNetwork(rig.channel, only(9));
+  it("counts a stopped device by its heartbeat, but not the master by its own", async () => {
+    const result = scanNetwork(rig.channel, { firstNodeId: 8, lastNodeId: 9 });
+    await rig.channel.send(parseFrameText("708#05"));
     await rig.play("709#04", "70A#05");
     (await rig.clock.run(result)).should.eql([{ nodeId: 9, state: "stopped" }]);
   });
