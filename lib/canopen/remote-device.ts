@@ -12,10 +12,9 @@ import {
   resolveObject,
 } from "./dictionary/dictionary";
 import { STANDARD_OBJECTS } from "./dictionary/standard-objects";
-import { BlockDownload, BlockUpload } from "./sdo/block-transfers";
-import { type ProgressListener, SdoClient } from "./sdo/client";
-import { fitsExpedited } from "./sdo/protocol";
-import { Download, Upload } from "./sdo/transfers";
+import { type TransferOptions, downloadOf, uploadOf } from "./sdo/block-transfers";
+import { SdoClient } from "./sdo/client";
+import { Upload } from "./sdo/transfers";
 
 export const DEFAULT_SDO_TIMEOUT_MS = 1000;
 
@@ -23,13 +22,6 @@ export interface RemoteDeviceOptions {
   readonly timeoutMs?: number;
   /** The device's own objects. The standard ones fill its gaps. */
   readonly dictionary?: ObjectDictionary;
-}
-
-export interface TransferOptions {
-  /** `normal`, the default, is expedited or segmented. A device that refuses `block` is asked again in that way. */
-  readonly transfer?: "normal" | "block";
-  /** Called as a transfer of several frames goes on. */
-  readonly onProgress?: ProgressListener;
 }
 
 /** A device on the bus as a master sees it: typed access to its objects. It holds nothing that needs closing. */
@@ -59,8 +51,14 @@ export class RemoteDevice {
 
   /** A target without a type gives its bytes. */
   async read(target: ObjectTarget, signal?: AbortSignal, options?: TransferOptions): Promise<ObjectValue> {
-    const transfer = options?.transfer === "block" ? new BlockUpload(target) : new Upload(target);
-    const data = await this.sdo.run(transfer, this.timeoutMs, signal, options?.onProgress);
+    return this.decode(
+      target,
+      await this.sdo.run(uploadOf(target, options), this.timeoutMs, signal, options?.onProgress),
+    );
+  }
+
+  /** The value of bytes that the device sent. */
+  decode(target: ObjectTarget, data: Uint8Array): ObjectValue {
     const type = target.type ?? DOMAIN;
     return decodeValue(type, this.fitted(data, type, target));
   }
@@ -82,9 +80,7 @@ export class RemoteDevice {
     signal?: AbortSignal,
     options?: TransferOptions,
   ): Promise<void> {
-    const inBlocks = options?.transfer === "block" && !fitsExpedited(data);
-    const transfer = inBlocks ? new BlockDownload(target, data) : new Download(target, data);
-    await this.sdo.run(transfer, this.timeoutMs, signal, options?.onProgress);
+    await this.sdo.run(downloadOf(target, data, options), this.timeoutMs, signal, options?.onProgress);
   }
 
   /** The bytes that `write` would send. A target without a type takes only bytes. */

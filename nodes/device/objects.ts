@@ -1,11 +1,18 @@
-/** What the nodes that deal in single objects have in common. */
+/** What the nodes that read and write objects have in common. */
 import { type ObjectAddress, addressText } from "../../lib/canopen/dictionary/address";
 import { type ObjectValue, readDataType } from "../../lib/canopen/dictionary/data-types";
 import type { ObjectTarget } from "../../lib/canopen/dictionary/dictionary";
 import type { RemoteDevice } from "../../lib/canopen/remote-device";
-import { firstSet, invalid, isBlank } from "../../lib/core/values";
-import type { Message, NodeContext } from "../shared/context";
+import type { ListOptions } from "../../lib/canopen/sdo/lists";
+import { readTransferMode } from "../../lib/canopen/sdo/modes";
+import { CanlinError, toCanlinError } from "../../lib/core/errors";
+import { firstSet, invalid, isBlank, isRecord } from "../../lib/core/values";
+import type { Message, NodeContext, Send } from "../shared/context";
 import { device, useDevice } from "./node";
+
+const MAX_LIST_LENGTH = 1000;
+/** Shorter transfers are over before anyone could read their progress. */
+const LONG_TRANSFER_BYTES = 256;
 
 export interface SdoInfo extends ObjectAddress {
   readonly nodeId: number;
@@ -26,28 +33,109 @@ export function valueText(value: ObjectValue): string {
   return typeof value === "number" && !Number.isInteger(value) ? String(Number(value.toPrecision(7))) : String(value);
 }
 
-export interface ObjectAccess {
+export interface RemoteAccess {
   readonly remote: RemoteDevice;
   /** Aborted when the node closes, so that the requests it has queued are never sent. */
   readonly signal: AbortSignal;
-  readonly targetOf: (msg: Message) => ObjectTarget;
 }
 
-/** For a node with `device`, `object` and `dataType`. */
+export interface ObjectRequest {
+  readonly target: ObjectTarget;
+  /** Whether the user gave the data type, and not the dictionary. */
+  readonly typeChosen: boolean;
+  /** That of a list's item, if it has one. */
+  readonly value?: unknown;
+}
+
+export interface ObjectAccess extends RemoteAccess {
+  /** The node's kind of transfer, with progress going to its status. */
+  readonly options: ListOptions;
+  readonly requestOf: (msg: Message) => ObjectRequest;
+  /** Undefined unless the message asks for a list. Whatever `prepare` throws is told with the item's place. */
+  readonly listOf: <T>(
+    msg: Message,
+    prepare: (request: ObjectRequest, position: number, length: number) => T,
+  ) => T[] | undefined;
+  /** Like the context's, but leaves no progress in the status after a failure. */
+  readonly onInput: (handler: (msg: Message, send: Send) => Promise<void>) => void;
+}
+
+export function useRemote(context: NodeContext): RemoteAccess {
+  const remote = useDevice(context);
+  const closing = new AbortController();
+  context.onClose(() => closing.abort());
+  return { remote, signal: closing.signal };
+}
+
+/** For a node with `device`, `object`, `dataType` and `transfer`. */
 export function useObjectAccess(context: NodeContext): ObjectAccess {
   const { object, dataType } = context.config;
   if (!isBlank(dataType)) readDataType(dataType);
   if (!isBlank(object)) device.get(context).remote.resolve(object);
-  const remote = useDevice(context);
-  const closing = new AbortController();
-  context.onClose(() => closing.abort());
+  const transfer = readTransferMode(context.config.transfer);
+  const { remote, signal } = useRemote(context);
+
+  const request = (wanted: unknown, type: unknown, value?: unknown): ObjectRequest => ({
+    target: remote.resolve(wanted, type),
+    typeChosen: type !== undefined,
+    value,
+  });
+  let showsProgress = false;
+  const showProgress = (text: string): void => {
+    showsProgress = true;
+    context.status.show(text, "blue");
+    context.status.succeeded();
+  };
+
   return {
     remote,
-    signal: closing.signal,
-    targetOf(msg) {
+    signal,
+    options: {
+      transfer,
+      onObject: (done, total) => showProgress(`${done} of ${total}`),
+      onProgress({ doneBytes, totalBytes }) {
+        if ((totalBytes ?? doneBytes) < LONG_TRANSFER_BYTES) return;
+        showProgress(
+          totalBytes ? `${Math.floor((100 * doneBytes) / totalBytes)}% of ${totalBytes} B` : `${doneBytes} B`,
+        );
+      },
+    },
+    requestOf(msg) {
       const wanted = firstSet(object, msg.object);
       if (wanted === undefined) throw invalid('No object is given; set one in the node, or msg.object to "1018:01"');
-      return remote.resolve(wanted, firstSet(dataType, msg.dataType));
+      return request(wanted, firstSet(dataType, msg.dataType));
+    },
+    listOf(msg, prepare) {
+      const list = msg.object;
+      if (!Array.isArray(list) || !isBlank(object)) return undefined;
+      return mapList(list, (item, position) => {
+        const fields = isRecord(item) ? item : { object: item };
+        const type = firstSet(dataType, fields.dataType, msg.dataType);
+        return prepare(request(fields.object, type, fields.value), position, list.length);
+      });
+    },
+    onInput(handler) {
+      context.onInput((msg, send) =>
+        handler(msg, send).catch((error: unknown) => {
+          if (showsProgress) context.status.show();
+          showsProgress = false;
+          throw error;
+        }),
+      );
     },
   };
+}
+
+function mapList<T>(list: readonly unknown[], read: (item: unknown, position: number) => T): T[] {
+  if (list.length < 1 || list.length > MAX_LIST_LENGTH) {
+    throw invalid(`A list in msg.object must have 1 to ${MAX_LIST_LENGTH} objects, but has ${list.length}`);
+  }
+  return Array.from(list, (item, position) => {
+    try {
+      return read(item, position);
+    } catch (error) {
+      const { code, message } = toCanlinError(error, "INVALID_INPUT");
+      throw new CanlinError(code, `msg.object[${position}]: ${message}. Nothing was sent`, { position, done: [] });
+    }
+  });
 }

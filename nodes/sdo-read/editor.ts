@@ -1,4 +1,5 @@
 import { readDataType } from "../../lib/canopen/dictionary/data-types";
+import { readTransferMode } from "../../lib/canopen/sdo/modes";
 import { prepareObjectForm, readObject } from "../device/editor-objects";
 import { CANOPEN, label, labelStyle } from "../editor/palette";
 import { blankOr } from "../editor/validate";
@@ -16,6 +17,7 @@ RED.nodes.registerType("canlin-sdo-read", {
     device: { value: "", type: "canlin-device", required: true },
     object: { value: "", validate: blankOr(readObject) },
     dataType: { value: "", validate: blankOr(readDataType) },
+    transfer: { value: "normal", validate: blankOr(readTransferMode) },
   },
   label() {
     return label(this, "sdo read", this.object);

@@ -1,11 +1,18 @@
+import { readList } from "../../lib/canopen/sdo/lists";
 import { sdoInfo, useObjectAccess, valueText } from "../device/objects";
 import { defineNode } from "../shared/define";
 
 export const sdoRead = defineNode("canlin-sdo-read", (context) => {
-  const { remote, signal, targetOf } = useObjectAccess(context);
-  context.onInput(async (msg, send) => {
-    const target = targetOf(msg);
-    const value = await remote.read(target, signal);
+  const { remote, signal, options, requestOf, listOf, onInput } = useObjectAccess(context);
+  onInput(async (msg, send) => {
+    const targets = listOf(msg, ({ target }) => target);
+    if (targets) {
+      const values = await readList(remote, targets, signal, options);
+      context.status.show(`read ${values.length} objects`);
+      return send(Object.assign(msg, { payload: values, sdo: targets.map((each) => sdoInfo(remote.nodeId, each)) }));
+    }
+    const { target } = requestOf(msg);
+    const value = await remote.read(target, signal, options);
     context.status.show(valueText(value));
     send(Object.assign(msg, { payload: value, sdo: sdoInfo(remote.nodeId, target) }));
   });

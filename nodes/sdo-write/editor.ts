@@ -1,7 +1,14 @@
 import { readDataType } from "../../lib/canopen/dictionary/data-types";
+import { readTransferMode } from "../../lib/canopen/sdo/modes";
 import { prepareObjectForm, readObject } from "../device/editor-objects";
+import { field, valueOf } from "../editor/form";
 import { CANOPEN, label, labelStyle } from "../editor/palette";
 import { blankOr } from "../editor/validate";
+import { readCommand, readParameterGroup } from "./settings";
+
+function isStorage(command: unknown): boolean {
+  return command === "store" || command === "restore";
+}
 
 RED.nodes.registerType("canlin-sdo-write", {
   category: CANOPEN.category,
@@ -14,12 +21,24 @@ RED.nodes.registerType("canlin-sdo-write", {
     name: { value: "" },
     version: { value: 1 },
     device: { value: "", type: "canlin-device", required: true },
+    command: { value: "write", validate: blankOr(readCommand) },
+    parameterGroup: { value: "", validate: blankOr(readParameterGroup) },
     object: { value: "", validate: blankOr(readObject) },
     dataType: { value: "", validate: blankOr(readDataType) },
+    transfer: { value: "normal", validate: blankOr(readTransferMode) },
   },
   label() {
-    return label(this, "sdo write", this.object);
+    return isStorage(this.command) ? label(this, "sdo", this.command) : label(this, "sdo write", this.object);
   },
   labelStyle,
-  oneditprepare: prepareObjectForm,
+  oneditprepare() {
+    prepareObjectForm.call(this);
+    const command = field(this, "command");
+    const showRows = (): void => {
+      $("#canlin-sdo-object").toggle(!isStorage(valueOf(command)));
+      $("#canlin-sdo-storage").toggle(valueOf(command) !== "write");
+    };
+    command.on("change", showRows);
+    showRows();
+  },
 });

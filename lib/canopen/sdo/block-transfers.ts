@@ -13,11 +13,28 @@ import {
   receiverCommand,
   senderCommand,
 } from "./blocks";
-import { COMMAND_MASK, type Progress, RESPONSE, addressed, commandOnly, isAbout } from "./protocol";
+import type { TransferMode } from "./modes";
+import { COMMAND_MASK, type Progress, RESPONSE, addressed, commandOnly, fitsExpedited, isAbout } from "./protocol";
 import { Download, type Step, type Transfer, Upload } from "./transfers";
 
 /** Up to this size a normal transfer takes fewer frames, and the device is allowed to switch to one. */
 const SWITCH_THRESHOLD_BYTES = 21;
+
+export interface TransferOptions {
+  /** A device that refuses `block` is asked again in the `normal` way, which is the default. */
+  readonly transfer?: TransferMode;
+  /** Called as a transfer of several frames goes on. */
+  readonly onProgress?: (progress: Progress) => void;
+}
+
+export function uploadOf(target: ObjectTarget, options?: TransferOptions): Transfer {
+  return options?.transfer === "block" ? new BlockUpload(target) : new Upload(target);
+}
+
+export function downloadOf(target: ObjectTarget, data: Uint8Array, options?: TransferOptions): Transfer {
+  const inBlocks = options?.transfer === "block" && !fitsExpedited(data);
+  return inBlocks ? new BlockDownload(target, data) : new Download(target, data);
+}
 
 export class BlockUpload implements Transfer {
   readonly verb = "read";

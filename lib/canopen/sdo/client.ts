@@ -1,7 +1,7 @@
 import type { CanChannel } from "../../bus/can-channel";
 import { type Cancel, answerTimeout } from "../../core/clock";
 import { Emitter } from "../../core/emitter";
-import { CanlinError, type ErrorCode } from "../../core/errors";
+import { CanlinError, type ErrorCode, toCanlinError } from "../../core/errors";
 import { standardId } from "../../core/id-filter";
 import { BoundedQueue } from "../../core/queue";
 import { SDO_REQUEST_BASE, SDO_RESPONSE_BASE, serviceFrame } from "../cob-id";
@@ -14,11 +14,15 @@ import type { Step, Transfer } from "./transfers";
 
 export const SDO_QUEUE_SIZE = 1000;
 
-export type ProgressListener = (progress: Progress) => void;
+type ProgressListener = (progress: Progress) => void;
+
+/** Takes a completed transfer, and gives the one to follow it at once. It throws to fail the request. */
+type NextTransfer = (done: Transfer) => Transfer | undefined;
 
 interface Request {
   transfer: Transfer;
   readonly onProgress: ProgressListener | undefined;
+  readonly next: NextTransfer | undefined;
   readonly timeoutMs: number;
   readonly signal: AbortSignal | undefined;
   readonly resolve: (data: Uint8Array) => void;
@@ -54,17 +58,24 @@ export class SdoClient {
       const refusal = channel.link.refusal();
       if (!refusal) return;
       const waiting = this.waiting.takeAll();
-      this.finish(refusal);
+      this.fail(refusal);
       for (const request of waiting) request.reject(refusal);
     });
   }
 
   /** `timeoutMs` is for each answer. Once `signal` is aborted, a transfer that is still waiting never starts. */
-  run(transfer: Transfer, timeoutMs: number, signal?: AbortSignal, onProgress?: ProgressListener): Promise<Uint8Array> {
+  run(
+    transfer: Transfer,
+    timeoutMs: number,
+    signal?: AbortSignal,
+    onProgress?: ProgressListener,
+    next?: NextTransfer,
+  ): Promise<Uint8Array> {
     return new Promise((resolve, reject) => {
       const refusal = this.channel.link.refusal();
       if (refusal) return reject(refusal);
-      if (this.waiting.push({ transfer, timeoutMs, signal, onProgress, resolve, reject })) return this.startNext();
+      if (this.waiting.push({ transfer, timeoutMs, signal, onProgress, next, resolve, reject }))
+        return this.startNext();
       const reason = `${SDO_QUEUE_SIZE} requests are already waiting; send them more slowly`;
       reject(this.error("QUEUE_FULL", transfer, "has no room for the request to", reason));
     });
@@ -74,12 +85,17 @@ export class SdoClient {
     while (!this.current) {
       const request = this.waiting.shift();
       if (!request) return;
-      if (request.signal?.aborted) {
-        request.reject(this.error("NOT_CONNECTED", request.transfer, "was not asked to", "the flow was stopped"));
-      } else {
-        this.current = request;
-        this.ask(request, request.transfer.start());
-      }
+      this.begin(request);
+    }
+  }
+
+  private begin(request: Request): void {
+    if (request.signal?.aborted) {
+      this.current = undefined;
+      request.reject(this.error("NOT_CONNECTED", request.transfer, "was not asked to", "the flow was stopped"));
+    } else {
+      this.current = request;
+      this.ask(request, request.transfer.start());
     }
   }
 
@@ -95,7 +111,7 @@ export class SdoClient {
       : this.send(bytes);
     sent.then(
       () => exchange === this.exchange && this.awaitReply(request),
-      (error: CanlinError) => exchange === this.exchange && this.finish(error),
+      (error: CanlinError) => exchange === this.exchange && this.fail(error),
     );
   }
 
@@ -127,7 +143,7 @@ export class SdoClient {
     if (step === "wait") return this.awaitReply(request);
     if (step === "done") {
       if (transfer.lastFrame) this.tell(transfer.lastFrame);
-      return this.finish();
+      return this.complete(request);
     }
     const progress = request.onProgress && transfer.progress;
     this.ask(request, step);
@@ -147,7 +163,7 @@ export class SdoClient {
         return this.ask(request, request.transfer.start());
       }
     }
-    this.finish(this.error("SDO_ABORT", transfer, "refused to", abortText(abortCode), abortCode));
+    this.fail(this.error("SDO_ABORT", transfer, "refused to", abortText(abortCode), abortCode));
   }
 
   private expire(request: Request): void {
@@ -160,17 +176,35 @@ export class SdoClient {
 
   private abort(transfer: Transfer, code: ErrorCode, what: string, reason: string, abortCode: number): void {
     if (!transfer.probe || transfer.underWay) this.tell(addressed(ABORT_COMMAND, transfer.target, abortCode));
-    this.finish(this.error(code, transfer, what, reason, abortCode));
+    this.fail(this.error(code, transfer, what, reason, abortCode));
   }
 
-  private finish(error?: CanlinError): void {
+  private complete(request: Request): void {
+    const { transfer } = request;
+    let following: Transfer | undefined;
+    try {
+      following = request.next?.(transfer);
+    } catch (error) {
+      return this.fail(toCanlinError(error, "PROTOCOL_ERROR"));
+    }
+    this.endExchange();
+    if (following) {
+      request.transfer = following;
+      this.begin(request);
+    } else {
+      this.current = undefined;
+      request.resolve(transfer.result);
+    }
+    if (transfer.verb === "write") this.written.emit(transfer.target);
+    this.startNext();
+  }
+
+  private fail(error: CanlinError): void {
     const request = this.current;
     if (!request) return;
     this.endExchange();
     this.current = undefined;
-    if (error) request.reject(error);
-    else request.resolve(request.transfer.result);
-    if (!error && request.transfer.verb === "write") this.written.emit(request.transfer.target);
+    request.reject(error);
     this.startNext();
   }
 
