@@ -11,6 +11,8 @@ async function start(settings, kpa = 150) {
     node("p3x", "local-device", { adapter: "field", profile: "p3x" }),
     adapter("master"),
     node("device", "device", { adapter: "master", nodeId: 1 }),
+    node("reset", "nmt", { device: "device", command: "reset" }),
+    node("link", "adapter-command", { adapter: "master" }),
     node("sensor", "sensor", { device: "device", ...settings }),
   ]);
   await flow.shows("p3x", /operational/);
@@ -45,6 +47,34 @@ describe("sensor node", () => {
     const result = await flow.output("sensor", 1).until((all) => all[0]);
     result.should.have.properties({ command: "read", mine: 7, payload: 1500, unit: "mbar" });
     flow.output("sensor").items.should.eql([]);
+  });
+
+  it("calibrates the simulated P-3x, which keeps only what was stored", async () => {
+    const flow = await start({ mode: "manual", unit: "bar", allowRisky: true }, -88);
+    const run = async (command, payload) => (await flow.input("sensor", { command, payload })).payload;
+    const afterReset = async () => {
+      await flow.input("reset");
+      return run("read");
+    };
+    (await run("calibrate-1", -0.9)).should.equal(-0.9);
+    await flow.input("p3x", { payload: 245 });
+    (await run("calibrate-2", "2.5")).should.equal(2.5);
+    (await run("offset", 0.1)).should.equal(2.4);
+    (await run("store")).should.equal(true);
+    (await run("autozero")).should.equal(0);
+    (await afterReset()).should.equal(2.4);
+    await run("restore");
+    (await afterReset()).should.equal(2.45);
+  });
+
+  it("goes on after a reconnect, and refuses commands meanwhile", async () => {
+    const flow = await start({ mode: "timer", periodMs: 20 });
+    await gives(flow, 150);
+    await flow.input("link", { command: "disconnect" });
+    await failure(flow.input("sensor", { command: "autozero" }), "NOT_CONNECTED");
+    await flow.input("p3x", { payload: 42 });
+    await flow.input("link", { command: "connect" });
+    (await gives(flow, 42)).unit.should.equal("kPa");
   });
 
   it("refuses bad commands, and restore unless the node allows it", async () => {

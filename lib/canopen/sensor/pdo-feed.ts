@@ -46,6 +46,8 @@ export async function feedByPdo(device: RemoteDevice, options: Options, run: Run
   let started = false;
 
   const check = async (): Promise<void> => {
+    // Why the value is not mapped has been told already.
+    if (!fieldOf(name)) return;
     if (!fieldOf(statusName)) status = await input.readStatus();
     if (channel.clock.now() - heardMs <= silenceMs) return;
     // A device that has gone fails here, and is set up anew. One that someone took out of operation is left alone.

@@ -1,3 +1,4 @@
+const { configurePdo } = require("#lib/canopen/pdo/setup");
 const { conversionBetween, readUnit } = require("#lib/canopen/sensor/conversion");
 const { SensorReader } = require("#lib/canopen/sensor/reader");
 const { Rig } = require("#support/canopen-rig");
@@ -93,6 +94,13 @@ describe("sensor reader", () => {
       new Set(await valuesIn(300)).should.eql(new Set(["1.01325 bar"]));
     });
   }
+
+  it("says once that someone has taken its value out of the PDO", async () => {
+    await start({ mode: "timer" });
+    await configurePdo(rig.remote(), "transmit", 1, { mapping: [{ index: 0x6150, subIndex: 1, bits: 8 }] });
+    (await valuesIn(5000)).should.eql([]);
+    troubles.should.eql(["INVALID_CONFIG"]);
+  });
 
   it("says once that an input does not exist, and stops asking", async () => {
     await start({ input: 2 });
