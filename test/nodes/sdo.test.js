@@ -52,7 +52,7 @@ describe("sdo read and sdo write", () => {
     await flow.input("write", { object: "2000", payload });
     requests[0].should.equal("C6002000D0070000");
     (await flow.input("read", { object: "2000" })).payload.should.eql(payload);
-    requests.should.containEql("A40020007F150000");
+    requests.should.containEql("A40020007F000000");
   });
 
   it("show the progress of a long transfer", async () => {

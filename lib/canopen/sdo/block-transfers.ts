@@ -17,9 +17,6 @@ import type { TransferMode } from "./modes";
 import { COMMAND_MASK, type Progress, RESPONSE, addressed, commandOnly, fitsExpedited, isAbout } from "./protocol";
 import { Download, type Step, type Transfer, Upload } from "./transfers";
 
-/** Up to this size a normal transfer takes fewer frames, and the device is allowed to switch to one. */
-const SWITCH_THRESHOLD_BYTES = 21;
-
 export interface TransferOptions {
   /** A device that refuses `block` is asked again in the `normal` way, which is the default. */
   readonly transfer?: TransferMode;
@@ -58,7 +55,8 @@ export class BlockUpload implements Transfer {
   }
 
   start(): Uint8Array {
-    return addressed(RECEIVER.initiate | CRC_SUPPORTED, this.target, MAX_BLOCK_SIZE | (SWITCH_THRESHOLD_BYTES << 8));
+    // The protocol switch threshold stays 0: some servers take its byte as part of the block size.
+    return addressed(RECEIVER.initiate | CRC_SUPPORTED, this.target, MAX_BLOCK_SIZE);
   }
 
   fallBack(): Transfer {

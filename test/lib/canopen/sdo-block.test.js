@@ -35,7 +35,7 @@ describe("SDO block transfer", () => {
       return { promise };
     }
     const write = () => begin(rig.remote().write(TARGET, DIGITS, undefined, BLOCK), "C6 0020 00 09");
-    const read = () => begin(rig.remote().read(TARGET, undefined, BLOCK), "A4 0020 00 7F 15");
+    const read = () => begin(rig.remote().read(TARGET, undefined, BLOCK), "A4 0020 00 7F 00");
 
     it("writes, and repeats what was not acknowledged", async () => {
       const { promise } = await write();
