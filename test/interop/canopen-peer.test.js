@@ -1,10 +1,13 @@
 const { once } = require("node:events");
 const { readDataType } = require("#lib/canopen/dictionary/data-types");
 const { ObjectDictionary } = require("#lib/canopen/dictionary/dictionary");
+const { LssExchange } = require("#lib/canopen/lss/exchange");
+const { runLss } = require("#lib/canopen/lss/master");
+const { configureNodeId, inConfiguration } = require("#lib/canopen/lss/services");
 const { nmtFrame } = require("#lib/canopen/nmt/commands");
 const { onStateReport } = require("#lib/canopen/nmt/states");
 const { PdoReceiver } = require("#lib/canopen/pdo/receiver");
-const { DataType, PATIENT_MS, addVariable, startPeer } = require("#support/canopen-peer");
+const { DataType, PATIENT_MS, addVariable, startPeer, withTimePassing } = require("#support/canopen-peer");
 const { Rig } = require("#support/canopen-rig");
 const { Inbox, failure, next } = require("#support/events");
 
@@ -33,6 +36,7 @@ const VALUES = [
 /** Around the ends of an expedited transfer, a segment and a block of 127 segments. */
 const SIZES = [1, 4, 5, 7, 8, 14, 888, 889, 890, 2000];
 
+const commandByte = (frameText) => frameText.slice(4, 6);
 const pattern = (size, seed) => Buffer.from(Array.from({ length: size }, (_, i) => (i * 31 + seed) % 251));
 
 describe("CANopen against the npm package canopen", () => {
@@ -74,6 +78,38 @@ describe("CANopen against the npm package canopen", () => {
         Buffer.from(await remote.read(remote.resolve("2100"))).should.eql(pattern(size, 2));
       });
     }
+
+    for (const size of SIZES.filter((bytes) => bytes > 4)) {
+      it(`writes and reads ${size} bytes in blocks, with a CRC`, async () => {
+        const [target, options] = [remote.resolve("2100"), { transfer: "block" }];
+        await remote.write(target, pattern(size, 1), undefined, options);
+        peer.getRaw(DOMAIN).should.eql(pattern(size, 1));
+        (await rig.play()).slice(0, 2).map(commandByte).should.eql(["C6", "A4"]);
+        peer.setRaw(DOMAIN, pattern(size, 2));
+        Buffer.from(await remote.read(target, undefined, options)).should.eql(pattern(size, 2));
+        (await rig.play()).slice(0, 2).map(commandByte).should.eql(["A4", "C6"]);
+      });
+    }
+
+    // Its LSS slave does not confirm a selective switch, cuts identities to a byte and does not tell its node-id.
+    // So our whole procedures cannot run on it, but these services can.
+    it("finds it by fastscan", async () => {
+      const identity = { vendorId: 0x47, productCode: 0x1234, revision: 0x10002, serialNumber: 0x89abcdef };
+      (await withTimePassing(rig, runLss(rig.channel, "fastscan"))).should.eql(identity);
+    });
+
+    it("gives it a node-id by LSS, and reports what it refuses", async () => {
+      const exchange = new LssExchange(rig.channel, 100);
+      await withTimePassing(
+        rig,
+        inConfiguration(exchange, undefined, () => configureNodeId(exchange, 9)),
+      );
+      await rig.play();
+      [peer.id, peer.lss.mode].should.eql([9, 0]);
+      const run = (...command) => withTimePassing(rig, runLss(rig.channel, ...command));
+      await failure(run("configure-bitrate", { bitrate: 125000 }), "LSS_ERROR", /does not support that bit rate/);
+      await failure(run("store"), "LSS_ERROR", /cannot store/);
+    });
 
     it("reports its aborts", async () => {
       await failure(remote.read(remote.resolve("5000")), "SDO_ABORT", /does not exist \(0x06020000\)/);
@@ -135,7 +171,7 @@ describe("CANopen against the npm package canopen", () => {
       });
     }
 
-    for (const blockTransfer of [false]) {
+    for (const blockTransfer of [false, true]) {
       for (const size of SIZES) {
         it(`writes and reads ${size} bytes ${blockTransfer ? "in blocks" : "expedited or in segments"}`, async () => {
           const objects = await storeOfValues();
@@ -161,6 +197,43 @@ describe("CANopen against the npm package canopen", () => {
       peer.sync.write();
       await received;
       peer.getValue(0x2000).should.equal(-90000);
+    });
+
+    it("selects the P-3x by LSS, asks who it is, and stores a node-id and a bit rate", async () => {
+      const { device } = await rig.p3x(DEVICE);
+      const identity = { vendorId: 0x47, productCode: 0x30, revisionNumber: 0x10000, serialNumber: 1005 };
+      await peer.lss.switchModeSelective({ ...identity, timeout: PATIENT_MS });
+      (await peer.lss.inquireVendorId(PATIENT_MS)).should.equal(identity.vendorId);
+      (await peer.lss.inquireProductCode(PATIENT_MS)).should.equal(identity.productCode);
+      (await peer.lss.inquireRevisionNumber(PATIENT_MS)).should.equal(identity.revisionNumber);
+      (await peer.lss.inquireSerialNumber(PATIENT_MS)).should.equal(identity.serialNumber);
+      await peer.lss.configureNodeId(128, PATIENT_MS).should.be.rejectedWith({ code: 1 });
+      await peer.lss.configureNodeId(9, PATIENT_MS);
+      await peer.lss.configureBitTiming(0, 4, PATIENT_MS);
+      await peer.lss.storeConfiguration(PATIENT_MS);
+      device.powerCycle();
+      [device.nodeId, device.lss.bitrate].should.eql([9, 125000]);
+    });
+
+    it("writes to a receive PDO", async () => {
+      const variable = (index, subIndex, type, defaultValue) => {
+        const dataType = readDataType(type).code;
+        return { index, subIndex, name: type, dataType, access: "rw", pdoMappable: true, defaultValue };
+      };
+      const dictionary = new ObjectDictionary([
+        variable(0x1400, 1, "UNSIGNED32", 0x200 + DEVICE),
+        variable(0x1400, 2, "UNSIGNED8", 255),
+        variable(0x1600, 0, "UNSIGNED8", 1),
+        variable(0x1600, 1, "UNSIGNED32", 0x20000010),
+        variable(0x2000, 0, "INTEGER16", 0),
+      ]);
+      const { objects } = await rig.local(dictionary, DEVICE);
+      const dataObjects = [addVariable(peer.eds, 0x2001, "INTEGER16", -1234)];
+      peer.eds.addTransmitPdo({ cobId: 0x200 + DEVICE, transmissionType: 254, dataObjects });
+      peer.nmt.startNode(0);
+      peer.pdo.write(0x200 + DEVICE);
+      await rig.play();
+      objects.get(0x2000).should.equal(-1234);
     });
 
     it("hears the boot-up, and each state in the heartbeat", async () => {

@@ -1,5 +1,6 @@
 /** The npm package canopen, as an independent master or device on a rig's bus. */
 const { canFrame } = require("#lib/core/frame");
+const { settle } = require("#support/clock");
 
 // canopen's node-crc needs a compiler, so package.json puts the package crc in its place. This adapts the one call.
 const crc = require(require.resolve("node-crc", { paths: [require.resolve("canopen")] }));
@@ -21,7 +22,7 @@ async function startPeer(rig, id, setUp) {
   peer.on("message", (message) => void channel.send(canFrame({ id: message.id, data: [...message.data] })));
   const off = channel.subscribe(
     (_, extended) => !extended,
-    (frame) => frame.remote || peer.receive({ id: frame.id, data: Buffer.from(frame.data) }),
+    (frame, own) => own || frame.remote || peer.receive({ id: frame.id, data: Buffer.from(frame.data) }),
   );
   peer.start();
   return {
@@ -38,4 +39,16 @@ function addVariable(eds, index, type, defaultValue, accessType = AccessType.REA
   return eds.addEntry(index, { parameterName, dataType: DataType[type], accessType, defaultValue, pdoMapping: true });
 }
 
-module.exports = { DataType, PATIENT_MS, addVariable, startPeer };
+/** For work that learns from silence: moves the rig's clock on, between deliveries, until it has ended. */
+async function withTimePassing(rig, work) {
+  let ended = false;
+  const end = () => (ended = true);
+  work.then(end, end);
+  while (!ended) {
+    await settle();
+    await rig.clock.advance(10);
+  }
+  return work;
+}
+
+module.exports = { DataType, PATIENT_MS, addVariable, startPeer, withTimePassing };
