@@ -13,6 +13,14 @@ export interface Scale {
   readonly rawMax?: number;
 }
 
+/** A signal is in the frame only while its multiplexer is, and has one of these raw values. */
+export interface Multiplexing {
+  /** The name of another signal of the frame, which may be multiplexed in turn. */
+  readonly multiplexer: string;
+  /** Both ends count. Simple multiplexing has one range of one value. */
+  readonly ranges: readonly (readonly [from: number, to: number])[];
+}
+
 export interface Signal {
   readonly name: string;
   /** Bit n is bit n % 8 of byte n / 8. It is a little-endian signal's lowest bit, and a big-endian one's highest. */
@@ -27,6 +35,11 @@ export interface Signal {
   readonly labels: ReadonlyMap<number, string>;
   /** The raw value that is sent until a flow gives another. */
   readonly initial: number | bigint | readonly number[];
+  /** The physical values that may be sent. Equal limits, such as a DBC's [0|0], mean none. */
+  readonly min?: number;
+  readonly max?: number;
+  /** Absent if the signal is always in the frame. A multiplexer is a signal that another one names here. */
+  readonly multiplexing?: Multiplexing;
 }
 
 export interface FrameId {
@@ -41,6 +54,13 @@ export interface FrameDefinition extends FrameId {
   /** The node that sends it; blank if the file names none. */
   readonly publisher: string;
   readonly signals: readonly Signal[];
+  /** CAN FD, and its bit rate switch. */
+  readonly fd?: boolean;
+  readonly brs?: boolean;
+  /** Absent if the frame is not cyclic. */
+  readonly cycleMs?: number;
+  /** A J1939 parameter group: it is recognised with any priority, source address and destination. */
+  readonly j1939?: boolean;
 }
 
 export interface DecodeOptions {
