@@ -1,8 +1,13 @@
-import { readNodeId } from "../../lib/canopen/cob-id";
-import { prepareForm } from "../editor/form";
+import { isRecord } from "../../lib/core/values";
+import { fileRow } from "../editor/file-row";
+import { field, prepareForm, valueOf } from "../editor/form";
 import { CANOPEN, label, labelStyle } from "../editor/palette";
 import { blankOr, checkedBy } from "../editor/validate";
 import { readChannel } from "../shared/settings";
+import { readLocalNodeId } from "./settings";
+
+/** Set while the dialog is open. */
+let openUpload: (() => unknown) | undefined;
 
 RED.nodes.registerType("canlin-local-device", {
   category: CANOPEN.category,
@@ -11,18 +16,31 @@ RED.nodes.registerType("canlin-local-device", {
   paletteLabel: "local device",
   inputs: 1,
   outputs: 1,
-  outputLabels: ["the master's writes"],
+  outputLabels: ["the master's writes, and values read"],
   defaults: {
     name: { value: "" },
     version: { value: 1 },
     adapter: { value: "", type: "canlin-adapter", required: true },
     channel: { value: "", validate: checkedBy(readChannel) },
+    file: { value: "" },
+    upload: { value: "" },
     profile: { value: "p3x" },
-    nodeId: { value: 1, validate: blankOr(readNodeId) },
+    nodeId: { value: 1, validate: blankOr(readLocalNodeId) },
   },
   label() {
     return label(this, "local device", this.nodeId);
   },
   labelStyle,
-  oneditprepare: prepareForm,
+  oneditprepare() {
+    prepareForm.call(this);
+    const upload = (openUpload = fileRow(this, ".eds,.dcf"));
+    const path = field(this, "file");
+    const profileRow = field(this, "profile").closest(".form-row");
+    const refresh = (): void => void profileRow.toggle(valueOf(path) === "" && !isRecord(upload()));
+    path.on("change input", refresh);
+    refresh();
+  },
+  oneditsave() {
+    this.upload = openUpload?.();
+  },
 });

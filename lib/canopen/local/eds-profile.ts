@@ -11,7 +11,8 @@ export interface EdsProfile {
   readonly defaultNodeId: number;
   readonly warnings: readonly string[];
   dictionary(nodeId: number): ObjectDictionary;
-  attach(device: LocalDevice): void;
+  /** A file describes no behaviour, so nothing takes a bare input. */
+  attach(device: LocalDevice): undefined;
 }
 
 export function edsProfile(bytes: Uint8Array): EdsProfile {

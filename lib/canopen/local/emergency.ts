@@ -1,7 +1,7 @@
 /** The EMCY producer, with the error register (1001) and the error history (1003). */
 import { at } from "../../bus/ticker";
 import type { Cancel } from "../../core/clock";
-import type { Unsubscribe } from "../../core/emitter";
+import { Emitter, type Unsubscribe } from "../../core/emitter";
 import { BoundedQueue } from "../../core/queue";
 import { decodeCobId } from "../cob-id";
 import { unsignedAt } from "../dictionary/codec";
@@ -29,6 +29,8 @@ export interface DeviceError {
 }
 
 export class EmergencyProducer {
+  /** An error has come or gone. */
+  readonly changed = new Emitter();
   /** Frames for which there was no room while the device was stopped or inhibited. */
   dropped = 0;
   private readonly active = new Map<number, { readonly bits: number; readonly manufacturer: Uint8Array }>();
@@ -111,6 +113,7 @@ export class EmergencyProducer {
       this.dropped++;
     }
     this.flush();
+    this.changed.emit();
   }
 
   private flush(): void {

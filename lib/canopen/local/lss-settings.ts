@@ -1,6 +1,7 @@
 import { sameBitrate } from "../../bus/bit-timing";
 import type { CanChannel } from "../../bus/can-channel";
 import type { Cancel } from "../../core/clock";
+import { Emitter } from "../../core/emitter";
 
 /** The node-id of a device that has none. Such a device takes part only in LSS. */
 export const NO_NODE_ID = 255;
@@ -11,6 +12,7 @@ export class LssSettings {
   pendingNodeId: number;
   /** The rates in bit/s that the device takes. */
   bitrates: readonly number[] = [1_000_000, 800_000, 500_000, 250_000, 125_000, 100_000, 50_000, 20_000, 10_000];
+  readonly activated = new Emitter();
   /** A rate is undefined until LSS gives one; so long, the device goes with its channel. */
   private chosenBitrate?: number;
   private activeBitrate?: number;
@@ -39,9 +41,13 @@ export class LssSettings {
     return this.activeBitrate ?? this.channel.settings.bitrate;
   }
 
+  get hasChannelRate(): boolean {
+    return sameBitrate(this.bitrate, this.channel.settings.bitrate);
+  }
+
   /** False while the device switches its rate, and while that is not the channel's. */
   get onBus(): boolean {
-    return this.cancelSwitch === undefined && sameBitrate(this.bitrate, this.channel.settings.bitrate);
+    return this.cancelSwitch === undefined && this.hasChannelRate;
   }
 
   /** Also true in the first half of a switch, in which the master sends the device back to waiting. */
@@ -60,6 +66,7 @@ export class LssSettings {
     this.switchesAtMs = this.channel.clock.now() + delayMs;
     this.activeBitrate = this.chosenBitrate;
     if (delayMs > 0) this.cancelSwitch = this.channel.clock.after(2 * delayMs, () => this.stop());
+    this.activated.emit();
   }
 
   powerOn(): void {
