@@ -10,6 +10,8 @@ export const SDO_REQUEST_BASE = 0x600;
 export const ERROR_CONTROL_BASE = 0x700;
 
 export const MAX_NODE_ID = 127;
+/** The node-id of a device that has none. Such a device takes part only in LSS. */
+export const NO_NODE_ID = 255;
 
 export function readNodeId(value: unknown): number {
   return readInteger(value, "The node-id", 1, MAX_NODE_ID);

@@ -1,7 +1,7 @@
 import { dataTypeOf } from "../../lib/canopen/dictionary/data-types";
 import { type DeviceProfile, LocalDevice } from "../../lib/canopen/local/device";
 import { type EdsProfile, edsProfile } from "../../lib/canopen/local/eds-profile";
-import { NO_NODE_ID } from "../../lib/canopen/local/lss-settings";
+import { NO_NODE_ID } from "../../lib/canopen/cob-id";
 import { hex } from "../../lib/core/text";
 import { firstSet, readChoice } from "../../lib/core/values";
 import { p3x } from "../../lib/simulation/p3x";

@@ -1,6 +1,5 @@
 /** Shared with the editor. */
-import { MAX_NODE_ID } from "../../lib/canopen/cob-id";
-import { NO_NODE_ID } from "../../lib/canopen/local/lss-settings";
+import { MAX_NODE_ID, NO_NODE_ID } from "../../lib/canopen/cob-id";
 import { mustBe, toNumber } from "../../lib/core/values";
 
 export function readLocalNodeId(value: unknown): number {

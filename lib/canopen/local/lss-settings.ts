@@ -3,9 +3,6 @@ import type { CanChannel } from "../../bus/can-channel";
 import type { Cancel } from "../../core/clock";
 import { Emitter } from "../../core/emitter";
 
-/** The node-id of a device that has none. Such a device takes part only in LSS. */
-export const NO_NODE_ID = 255;
-
 /** The node-id and the bit rate of a local device, as LSS sees them: pending, active and stored. */
 export class LssSettings {
   /** Becomes the node-id at the next reset of communication. */
