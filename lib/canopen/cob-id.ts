@@ -17,11 +17,6 @@ export function readNodeId(value: unknown): number {
   return readInteger(value, "The node-id", 1, MAX_NODE_ID);
 }
 
-/** Only the first four transmit PDOs have a predefined id. */
-export function defaultTpdoId(pdo: number, nodeId: number): number | undefined {
-  return pdo <= 4 ? 0x080 + pdo * 0x100 + nodeId : undefined;
-}
-
 export interface CobId {
   readonly id: number;
   readonly extended: boolean;

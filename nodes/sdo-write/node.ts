@@ -2,7 +2,7 @@ import type { RemoteDevice } from "../../lib/canopen/remote-device";
 import { checkLimits } from "../../lib/canopen/sdo/limits";
 import { type ObjectWrite, writeList } from "../../lib/canopen/sdo/lists";
 import { RESTORE_DEFAULTS, STORE_PARAMETERS, restoreDefaults, storeParameters } from "../../lib/canopen/storage";
-import { invalid } from "../../lib/core/values";
+import { invalid, isBlank } from "../../lib/core/values";
 import { type ObjectRequest, sdoInfo, useObjectAccess, useRemote } from "../device/objects";
 import type { Message, NodeContext } from "../shared/context";
 import { defineNode } from "../shared/define";
@@ -21,16 +21,24 @@ export const sdoWrite = defineNode("canlin-sdo-write", (context) => {
 
 function writeObjects(context: NodeContext): void {
   const { remote, signal, options, requestOf, listOf, onInput } = useObjectAccess(context);
+  const prepare = (request: ObjectRequest, value: unknown): ObjectWrite => {
+    if (request.target.index === RESTORE_DEFAULTS && isBlank(context.config.object)) {
+      throw invalid(
+        "Writing 1011 is a factory reset, which a message cannot ask for; use a node that is set to restore",
+      );
+    }
+    return encode(remote, request, value);
+  };
   onInput(async (msg, send) => {
     const writes = listOf(msg, (request, position, length) =>
-      prepare(remote, request, request.value ?? payloadItem(msg, position, length)),
+      prepare(request, request.value ?? payloadItem(msg, position, length)),
     );
     if (writes) {
       await writeList(remote, writes, signal, options);
       context.status.show(`wrote ${writes.length} objects`);
       return send(Object.assign(msg, { sdo: writes.map(({ target }) => sdoInfo(remote.nodeId, target)) }));
     }
-    const { target, data } = prepare(remote, requestOf(msg), msg.payload);
+    const { target, data } = prepare(requestOf(msg), msg.payload);
     await remote.writeBytes(target, data, signal, options);
     const sdo = sdoInfo(remote.nodeId, target);
     context.status.show(`wrote ${sdo.object}`);
@@ -56,7 +64,7 @@ function payloadItem({ payload }: Message, position: number, length: number): un
 }
 
 /** An EDS can be wrong, so its limits hold only while its data type does: choosing a type leaves them to the device. */
-function prepare(remote: RemoteDevice, { target, typeChosen }: ObjectRequest, value: unknown): ObjectWrite {
+function encode(remote: RemoteDevice, { target, typeChosen }: ObjectRequest, value: unknown): ObjectWrite {
   const data = remote.encode(target, value);
   const entry = typeChosen ? undefined : remote.entry(target.index, target.subIndex);
   if (entry) checkLimits(entry, data);

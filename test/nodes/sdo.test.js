@@ -124,6 +124,12 @@ describe("sdo read and sdo write", () => {
   it("take no command from a message", async () => {
     const flow = await start();
     await failure(flow.input("write", { command: "restore" }), "INVALID_INPUT", /No object/);
+    await failure(flow.input("write", { object: "1011:02", payload: 0x64616f6c }), "INVALID_INPUT", /factory reset/);
+    await failure(
+      flow.input("write", { object: ["100C", "1011:02"], payload: [1, 2] }),
+      "INVALID_INPUT",
+      /factory reset/,
+    );
     requests.should.eql([]);
   });
 });

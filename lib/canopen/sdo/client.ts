@@ -92,7 +92,9 @@ export class SdoClient {
   private begin(request: Request): void {
     if (request.signal?.aborted) {
       this.current = undefined;
-      request.reject(this.error("NOT_CONNECTED", request.transfer, "was not asked to", "the flow was stopped"));
+      request.reject(
+        this.error("NOT_CONNECTED", request.transfer, "was not asked to", "its node was stopped, or the link was lost"),
+      );
     } else {
       this.current = request;
       this.ask(request, request.transfer.start());

@@ -2,7 +2,8 @@
  * The objects of the simulated P-3x. WIKA's manual names only some of them; the rest follow CiA 301 and CiA 404, and
  * the identity is made up but for the vendor-id.
  */
-import { SDO_REQUEST_BASE, SDO_RESPONSE_BASE, SYNC_ID, defaultTpdoId } from "../../canopen/cob-id";
+import { SDO_REQUEST_BASE, SDO_RESPONSE_BASE, SYNC_ID } from "../../canopen/cob-id";
+import { predefinedId } from "../../canopen/pdo/parameters";
 import { type ObjectValue, readDataType } from "../../canopen/dictionary/data-types";
 import { type Access, ObjectDictionary, type ObjectEntry } from "../../canopen/dictionary/dictionary";
 import { STANDARD_OBJECTS } from "../../canopen/dictionary/standard-objects";
@@ -72,7 +73,7 @@ export function p3xDictionary(nodeId: number): ObjectDictionary {
     ...standard(0x1017, [0]),
     ...standard(0x1018, [4, WIKA_VENDOR_ID, 0x30, 0x00010000, 1000 + nodeId]),
     ...standard(0x1200, [2, SDO_REQUEST_BASE + nodeId, SDO_RESPONSE_BASE + nodeId]),
-    ...standard(0x1800, { 0: 5, 1: defaultTpdoId(1, nodeId)!, 2: 1, 5: 0 }),
+    ...standard(0x1800, { 0: 5, 1: predefinedId("transmit", 1, nodeId)!.id, 2: 1, 5: 0 }),
     ...standard(0x1a00, [1, 0x91300120, 0, 0]),
     ...input(SENSOR_TYPE, "AI sensor type", "UNSIGNED16", "ro", { defaultValue: PRESSURE_TRANSDUCER }),
     ...POINTS.flatMap(({ field, fieldInteger32, process, factoryKpa: defaultValue }, i) => [
