@@ -1,12 +1,10 @@
 /** What a file says about the device as a whole. */
-import { MAX_NODE_ID } from "../cob-id";
+import { MAX_NODE_ID, NO_NODE_ID } from "../cob-id";
 import { type Section, type Sections, freeText } from "./ini";
 import { defined } from "./objects";
 import type { ValueReader } from "./values";
 
 const KILOBITS = [10, 20, 50, 100, 125, 250, 500, 800, 1000];
-/** The node-id of a device that waits for LSS to give it one. */
-const UNCONFIGURED = 0xff;
 
 export interface DeviceInfo {
   readonly vendorName?: string;
@@ -49,7 +47,7 @@ export function readDeviceInfo(section: Section | undefined, values: ValueReader
 export function readCommissioning(sections: Sections, values: ValueReader): Commissioning {
   const section = sections.get("devicecomissioning") ?? sections.get("devicecommissioning");
   const field = section?.get("NodeID");
-  const unset = field && [0, UNCONFIGURED].includes(values.unsigned(field, UNCONFIGURED) ?? NaN);
+  const unset = field && [0, NO_NODE_ID].includes(values.unsigned(field, NO_NODE_ID) ?? NaN);
   const kilobits = values.optional(section, "Baudrate", 1000);
   return {
     nodeId: unset ? undefined : values.optional(section, "NodeID", MAX_NODE_ID),

@@ -1,5 +1,5 @@
 import { standardId } from "../../core/id-filter";
-import { MAX_NODE_ID } from "../cob-id";
+import { MAX_NODE_ID, NO_NODE_ID } from "../cob-id";
 import * as lss from "../lss/protocol";
 import type { LocalService, ServiceHost } from "./service";
 
@@ -39,7 +39,7 @@ class LssSlave {
   }
 
   private get unconfigured(): boolean {
-    return this.host.nodeId === lss.UNCONFIGURED && this.host.lss.pendingNodeId === lss.UNCONFIGURED;
+    return this.host.nodeId === NO_NODE_ID && this.host.lss.pendingNodeId === NO_NODE_ID;
   }
 
   private identity(part: number): number {
@@ -55,8 +55,7 @@ class LssSlave {
     this.configuring = state === lss.CONFIGURATION;
     this.selectStep = 0;
     // No NMT command can reach a device without a node-id, so it starts by itself once it has been given one.
-    if (!this.configuring && this.host.nodeId === lss.UNCONFIGURED && !this.unconfigured)
-      this.host.resetCommunication();
+    if (!this.configuring && this.host.nodeId === NO_NODE_ID && !this.unconfigured) this.host.resetCommunication();
   }
 
   private select(step: number, value: number): void {
@@ -92,7 +91,7 @@ class LssSlave {
     switch (specifier) {
       case lss.CONFIGURE_NODE_ID: {
         const nodeId = value & 0xff;
-        if (nodeId === 0 || (nodeId > MAX_NODE_ID && nodeId !== lss.UNCONFIGURED)) return REFUSED;
+        if (nodeId === 0 || (nodeId > MAX_NODE_ID && nodeId !== NO_NODE_ID)) return REFUSED;
         settings.pendingNodeId = nodeId;
         return ACCEPTED;
       }

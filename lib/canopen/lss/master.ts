@@ -2,10 +2,11 @@ import type { CanChannel } from "../../bus/can-channel";
 import { type ValuesOf, readFields } from "../../core/fields";
 import { Turns } from "../../core/turns";
 import { invalid } from "../../core/values";
+import { NO_NODE_ID } from "../cob-id";
 import { DEFAULT_LSS_TIMEOUT_MS, LSS_COMMANDS, type LssCommand } from "./commands";
 import { LssExchange } from "./exchange";
 import { awaitSwitch, setBitrate, setNodeId, withOneDevice } from "./procedures";
-import { IDENTITY_PARTS, type Identity, UNCONFIGURED, identityOf } from "./protocol";
+import { IDENTITY_PARTS, type Identity, identityOf } from "./protocol";
 import { fastscan, findDevices } from "./search";
 import * as services from "./services";
 
@@ -33,7 +34,7 @@ const RUNNERS: { [Name in LssCommand]: Runner<Name> } = {
   find: async (exchange) => ({ devices: await findDevices(exchange) }),
   "set-node-id": (exchange, args) => setNodeId(exchange, chosen(args), args),
   "set-bitrate": (exchange, args) => setBitrate(exchange, chosen(args), args),
-  "clear-node-id": (exchange, args) => setNodeId(exchange, chosen(args), { ...args, nodeId: UNCONFIGURED }),
+  "clear-node-id": (exchange, args) => setNodeId(exchange, chosen(args), { ...args, nodeId: NO_NODE_ID }),
   inquire: (exchange, args) => withOneDevice(exchange, chosen(args), (device) => Promise.resolve(device)),
   fastscan,
   async identify(exchange, args) {

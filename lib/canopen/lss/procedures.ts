@@ -1,6 +1,7 @@
 /** Whole changes of a node-id or a bit rate, from the switch into configuration to the switch back. */
 import { type NmtCommand, nmtFrame } from "../nmt/commands";
 import { onStateReport } from "../nmt/states";
+import { NO_NODE_ID } from "../cob-id";
 import type { LssExchange } from "./exchange";
 import * as lss from "./protocol";
 import { type Identity, lssRequest } from "./protocol";
@@ -42,7 +43,7 @@ export async function setNodeId(
   let announce: () => void;
   const bootUp = new Promise<void>((resolve) => (announce = resolve));
   const off = onStateReport(exchange.channel, nodeId, ({ state }) => {
-    if (state !== "boot-up" || nodeId === lss.UNCONFIGURED) return;
+    if (state !== "boot-up" || nodeId === NO_NODE_ID) return;
     booted = true;
     announce();
   });
@@ -54,14 +55,14 @@ export async function setNodeId(
         if (store) await services.storeConfiguration(exchange);
       } catch (error) {
         // Or the device would change its node-id at some later reset, although the command has failed.
-        await exchange.sendAnyway(lssRequest(lss.CONFIGURE_NODE_ID, found.nodeId ?? lss.UNCONFIGURED));
+        await exchange.sendAnyway(lssRequest(lss.CONFIGURE_NODE_ID, found.nodeId ?? NO_NODE_ID));
         throw error;
       }
       return found;
     });
     // A device that had no node-id starts by itself.
     if (reset) await command(exchange, "reset-communication", device.nodeId);
-    if ((reset || device.nodeId === null) && nodeId !== lss.UNCONFIGURED) await exchange.pause(BOOT_UP_MS, bootUp);
+    if ((reset || device.nodeId === null) && nodeId !== NO_NODE_ID) await exchange.pause(BOOT_UP_MS, bootUp);
     return { ...device, nodeId: nodeIdOrNull(nodeId), previousNodeId: device.nodeId, stored: store, booted };
   } finally {
     off();

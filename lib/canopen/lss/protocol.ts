@@ -6,8 +6,6 @@ import { serviceFrame } from "../cob-id";
 export const LSS_REQUEST_ID = 0x7e5;
 export const LSS_RESPONSE_ID = 0x7e4;
 
-/** What a device without a node-id reports, and what takes a node-id away. */
-export const UNCONFIGURED = 0xff;
 export const MAX_IDENTITY_VALUE = 0xffffffff;
 
 export const SWITCH_GLOBAL = 0x04;

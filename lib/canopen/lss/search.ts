@@ -1,5 +1,6 @@
 /** Finding out who is there. All devices answer on one id, so equal answers merge and unequal ones may get lost. */
 import { CanlinError } from "../../core/errors";
+import { NO_NODE_ID } from "../cob-id";
 import type { LssExchange } from "./exchange";
 import * as lss from "./protocol";
 import { type Identity, MAX_IDENTITY_VALUE, lssRequest } from "./protocol";
@@ -12,7 +13,7 @@ const MAX_PROBES = 2000;
 export type FoundDevice = Identity & { readonly nodeId: number | null };
 
 export function nodeIdOrNull(nodeId: number | undefined): number | null {
-  return nodeId === undefined || nodeId === lss.UNCONFIGURED ? null : nodeId;
+  return nodeId === undefined || nodeId === NO_NODE_ID ? null : nodeId;
 }
 
 /** The ranges that the values leave free. */

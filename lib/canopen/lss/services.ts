@@ -1,6 +1,7 @@
 /** The single services of an LSS master. */
 import { CanlinError } from "../../core/errors";
 import type { CanFrame } from "../../core/frame";
+import { NO_NODE_ID } from "../cob-id";
 import type { LssExchange } from "./exchange";
 import * as lss from "./protocol";
 import { type Identity, lssRequest } from "./protocol";
@@ -74,7 +75,7 @@ async function confirmed(
 }
 
 export function configureNodeId(exchange: LssExchange, nodeId: number): Promise<void> {
-  const what = nodeId === lss.UNCONFIGURED ? "give up its node-id" : `take node-id ${nodeId}`;
+  const what = nodeId === NO_NODE_ID ? "give up its node-id" : `take node-id ${nodeId}`;
   return confirmed(exchange, what, [lss.CONFIGURE_NODE_ID, nodeId], ["that is out of its range; see its manual"]);
 }
 
