@@ -1,6 +1,7 @@
 import { isRecord, mustBe } from "../core/values";
+import { composeFrame, initialData } from "./compose";
 import { decodeSignals } from "./decode";
-import { rawOf, writeRaw } from "./encode";
+import { likeness, pgnOf } from "./j1939";
 import { type FrameLayout, frameLayout } from "./layout";
 import type { Database, FrameDefinition, FrameId } from "./model";
 import { unknownName } from "../core/names";
@@ -27,11 +28,19 @@ export function createDatabase<Frame extends FrameDefinition, Bus extends Databa
   const { bus, frames, warnings, fill } = parts;
   const byId = new Map<number, Entry<Frame>>();
   const byName = new Map<string, Entry<Frame>>();
+  const byPgn = new Map<number, Entry<Frame>[]>();
   for (const frame of frames.toReversed()) {
     const entry = { frame, layout: undefined, initial: undefined };
     byId.set(keyOf(frame), entry);
     byName.set(frame.name, entry);
+    if (frame.j1939 && keyOf(frame) < 0 && !byPgn.get(pgnOf(frame.id))?.push(entry))
+      byPgn.set(pgnOf(frame.id), [entry]);
   }
+
+  const withId = (id: FrameId): Entry<Frame> | undefined => {
+    const key = keyOf(id);
+    return byId.get(key) ?? (key < 0 ? mostAlike(byPgn.get(pgnOf(id.id)), id.id) : undefined);
+  };
 
   const named = (name: string): Entry<Frame> => {
     const entry = byName.get(name);
@@ -44,24 +53,19 @@ export function createDatabase<Frame extends FrameDefinition, Bus extends Databa
     frames,
     warnings,
     frameNamed: (name) => named(name).frame,
-    frameWithId: (id) => byId.get(keyOf(id))?.frame,
+    frameWithId: (id) => withId(id)?.frame,
     decode(frame, options) {
-      const entry = byId.get(keyOf(frame));
+      const entry = withId(frame);
       return entry && { name: entry.frame.name, signals: decodeSignals(layoutOf(entry), frame.data, options) };
     },
-    encode(frameName, values, { base = [], raw = false } = {}) {
+    encode(frameName, values, options = {}) {
       const entry = named(frameName);
       if (!isRecord(values))
         throw mustBe(`The values for ${frameName}`, "an object of signal names and values", values);
-      const { byName: signals } = layoutOf(entry);
-      const data = (entry.initial ??= initialData(entry, fill)).slice();
-      data.set(Array.from(base).slice(0, data.length));
-      for (const [name, value] of Object.entries(values)) {
-        const signal = signals.get(name);
-        if (!signal) throw unknownName(`${frameName} has no signal`, name, signals.keys());
-        writeRaw(signal, data, rawOf(signal, value, raw));
-      }
-      return data;
+      const layout = layoutOf(entry);
+      const start = (entry.initial ??= initialData(layout, fill)).slice();
+      start.set(Array.from(options.base ?? []).slice(0, start.length));
+      return composeFrame(layout, start, fill, values, options);
     },
   };
 }
@@ -74,8 +78,7 @@ function layoutOf(entry: Entry<FrameDefinition>): FrameLayout {
   return (entry.layout ??= frameLayout(entry.frame));
 }
 
-function initialData(entry: Entry<FrameDefinition>, fill: number): Uint8Array {
-  const data = new Uint8Array(entry.frame.length).fill(fill);
-  for (const layout of layoutOf(entry).signals) writeRaw(layout, data, layout.signal.initial);
-  return data;
+/** `group` is in reverse order, so of equally good frames the file's first counts. */
+function mostAlike<Frame extends FrameId>(group: Entry<Frame>[] | undefined, id: number): Entry<Frame> | undefined {
+  return group?.reduce((best, entry) => (likeness(entry.frame.id, id) >= likeness(best.frame.id, id) ? entry : best));
 }

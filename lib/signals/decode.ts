@@ -2,6 +2,7 @@ import { setOwn } from "../core/values";
 import { readBits, readWideBits } from "./bits";
 import { type FrameLayout, type SignalLayout, isWhole, scaleOf } from "./layout";
 import type { DecodeOptions, SignalValue, SignalValues } from "./model";
+import { isPresent } from "./multiplex";
 import { toPhysical } from "./scale";
 
 type Form = "raw" | "physical" | "labels";
@@ -12,7 +13,8 @@ export function decodeSignals(layout: FrameLayout, data: ArrayLike<number>, opti
   const form = options?.raw ? "raw" : options?.labels ? "labels" : "physical";
   const values: SignalValues = {};
   for (const signal of layout.signals) {
-    if (signal.field.frameLength <= data.length) setOwn(values, signal.name, decodeSignal(signal, data, form));
+    if (signal.field.frameLength <= data.length && isPresent(signal, data))
+      setOwn(values, signal.name, decodeSignal(signal, data, form));
   }
   return values;
 }

@@ -2,16 +2,14 @@ import { either, show } from "../core/text";
 import { isBytes, mustBe, readBytes, toNumber } from "../core/values";
 import { writeBits } from "./bits";
 import { type SignalLayout, isWhole, scaleOf } from "./layout";
-import type { Signal } from "./model";
+import type { RawValue, Signal } from "./model";
 import { type DecimalScale, decimalScale, toPhysical, toRaw } from "./scale";
 
 const UNSCALED = [decimalScale({ factor: 1, offset: 0 })];
 const MAX_LABELS_SHOWN = 8;
 const scratch = new DataView(new ArrayBuffer(8));
 
-type Raw = Signal["initial"];
-
-export function writeRaw({ kind, field, bytes }: SignalLayout, data: Uint8Array, raw: Raw): void {
+export function writeRaw({ kind, field, bytes }: SignalLayout, data: Uint8Array, raw: RawValue): void {
   if (typeof raw === "object") bytes.forEach((byte, i) => writeBits(byte, data, BigInt(raw[i] ?? 0)));
   else if (kind !== "float") writeBits(field, data, typeof raw === "bigint" ? raw : BigInt(Math.round(raw)));
   else if (field.bitLength === 32) {
@@ -24,7 +22,7 @@ export function writeRaw({ kind, field, bytes }: SignalLayout, data: Uint8Array,
 }
 
 /** The raw value for what a flow gave, which is a physical value or a label unless `isRaw`. */
-export function rawOf(layout: SignalLayout, value: unknown, isRaw: boolean): Raw {
+export function rawOf(layout: SignalLayout, value: unknown, isRaw: boolean): RawValue {
   if (layout.kind === "bytes") return rawBytes(layout, value);
   const scales = isRaw || layout.scales.length === 0 ? UNSCALED : layout.scales;
   const raw = typeof value === "boolean" ? rawBit(layout, value) : rawNumber(layout, scales, value, isRaw);
@@ -56,6 +54,7 @@ function rawNumber(
   if (!isRaw && typeof value === "string") for (const [raw, label] of labels) if (label === value) return raw;
   const number = typeof value === "bigint" ? Number(value) : toNumber(value);
   if (!Number.isFinite(number)) return undefined;
+  if (!isRaw && !isWithinLimits(layout, scales[0]!, number)) return undefined;
   if (layout.kind === "float") return toRaw(scales[0]!, number);
   if (isRaw && !Number.isInteger(number)) return undefined;
   if (layout.kind === "wide" && Math.abs(number) > Number.MAX_SAFE_INTEGER && scales.every(isWhole)) {
@@ -64,6 +63,18 @@ function rawNumber(
   // Decoding gives a labelled value that no scale covers as it is, so it is taken back the same way.
   const isBareLabel = labels.has(number) && !scaleOf(layout, number);
   return nearestStep(layout, scales, number) ?? (isBareLabel ? number : undefined);
+}
+
+function limitsOf({ min = -Infinity, max = Infinity }: Signal): [number, number] {
+  return min < max ? [min, max] : [-Infinity, Infinity];
+}
+
+/** Files round their limits, such as 99.6 for 255 × 0.390625, so the step that a limit stands for passes too. */
+function isWithinLimits({ signal, kind }: SignalLayout, scale: DecimalScale, physical: number): boolean {
+  const [min, max] = limitsOf(signal);
+  if (physical >= min && physical <= max) return true;
+  const raw = toRaw(scale, physical < min ? min : max);
+  return physical === toPhysical(scale, kind === "float" ? Math.fround(raw) : Math.round(raw));
 }
 
 function nearestStep(layout: SignalLayout, scales: readonly DecimalScale[], physical: number): number | undefined {
@@ -105,13 +116,18 @@ function fits(layout: SignalLayout, raw: number | bigint): boolean {
 }
 
 function expectation(layout: SignalLayout, scales: readonly DecimalScale[], isRaw: boolean): string {
-  if (layout.kind === "float") return `a number that fits a ${layout.field.bitLength}-bit float`;
+  const { unit, bitLength } = layout.signal;
+  const [low, high] = isRaw ? [-Infinity, Infinity] : limitsOf(layout.signal);
+  const isLimited = low > -Infinity || high < Infinity;
+  if (layout.kind === "float") {
+    return `a number ${isLimited ? `${`from ${low} to ${high} ${unit}`.trim()} ` : ""}that fits a ${bitLength}-bit float`;
+  }
   const [min, max] = rawRange(layout);
   const ranges = scales.map((scale) => {
-    if (scales === UNSCALED) return `from ${min} to ${max}`;
+    if (scales === UNSCALED && !isLimited) return `from ${min} to ${max}`;
     const raws = [Math.max(Number(min), scale.rawMin), Math.min(Number(max), scale.rawMax)];
     const ends = raws.map((raw) => toPhysical(scale, raw));
-    return `from ${Math.min(...ends)} to ${Math.max(...ends)} ${layout.signal.unit}`.trim();
+    return `from ${Math.max(low, Math.min(...ends))} to ${Math.min(high, Math.max(...ends))} ${unit}`.trim();
   });
   const number = `${isRaw ? "a whole" : "a"} number ${either(ranges)}${layout.kind === "wide" ? " (as text beyond 2^53)" : ""}`;
   const labels = isRaw ? [] : [...new Set(layout.signal.labels.values())].map(show);

@@ -1,7 +1,17 @@
 /** A frame's signals, compiled into the plain data that decoding and encoding run on. */
 import { type BitField, bitField } from "./bits";
-import type { FrameDefinition, Signal, SignalValues } from "./model";
+import type { FrameDefinition, Multiplexing, Signal, SignalValues } from "./model";
+import { tidyRanges } from "./multiplex";
 import { type DecimalScale, decimalScale } from "./scale";
+
+/** Far more than any real file has. It bounds the work per signal, and ends a circle of multiplexers. */
+const MAX_CASCADE = 32;
+
+/** The values of a multiplexer for which a signal is in the frame. */
+export interface Page {
+  readonly multiplexer: SignalLayout;
+  readonly ranges: Multiplexing["ranges"];
+}
 
 export interface SignalLayout {
   readonly name: string;
@@ -14,9 +24,12 @@ export interface SignalLayout {
   /** The weight of the sign bit; Infinity if there is none. */
   readonly signBit: number;
   readonly scales: readonly DecimalScale[];
+  page: Page | undefined;
 }
 
 export interface FrameLayout {
+  readonly name: string;
+  readonly length: number;
   readonly signals: readonly SignalLayout[];
   readonly byName: ReadonlyMap<string, SignalLayout>;
   /** Never read. While an object with these keys lives, V8 builds decoded ones in its shape, not as slow hash tables. */
@@ -24,12 +37,32 @@ export interface FrameLayout {
 }
 
 export function frameLayout(frame: FrameDefinition): FrameLayout {
-  const signals = frame.signals.map(signalLayout).filter(({ field }) => field.frameLength <= frame.length);
+  const signals = withPages(frame.signals.map(signalLayout).filter(({ field }) => field.frameLength <= frame.length));
   return {
+    name: frame.name,
+    length: frame.length,
     signals,
     byName: new Map(signals.map((signal) => [signal.name, signal])),
     shape: Object.fromEntries(signals.map(({ name }) => [name, ""])),
   };
+}
+
+/** Links signals to their multiplexers, and leaves out those that no value can select. */
+function withPages(signals: SignalLayout[]): SignalLayout[] {
+  const integers = new Map(
+    signals.filter(({ kind }) => kind === "integer" || kind === "wide").map((layout) => [layout.name, layout]),
+  );
+  for (const layout of signals) {
+    const { multiplexing } = layout.signal;
+    const multiplexer = multiplexing && integers.get(multiplexing.multiplexer);
+    if (multiplexer) layout.page = { multiplexer, ranges: tidyRanges(multiplexing.ranges, multiplexer) };
+  }
+  return signals.filter((layout) => isSelectable(layout, MAX_CASCADE));
+}
+
+function isSelectable({ signal, page }: SignalLayout, levels: number): boolean {
+  if (!page) return !signal.multiplexing;
+  return levels > 0 && page.ranges.length > 0 && isSelectable(page.multiplexer, levels - 1);
 }
 
 function signalLayout(signal: Signal): SignalLayout {
@@ -44,6 +77,7 @@ function signalLayout(signal: Signal): SignalLayout {
     ),
     signBit: type === "signed" ? 2 ** (bitLength - 1) : Infinity,
     scales: signal.scales.map(decimalScale),
+    page: undefined,
   };
 }
 

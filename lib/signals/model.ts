@@ -3,6 +3,9 @@
 /** Integers beyond 2^53 are decimal strings; other text is a label. A byte array is an array of numbers. */
 export type SignalValue = number | string | readonly number[];
 
+/** As on the bus. */
+export type RawValue = number | bigint | readonly number[];
+
 export type SignalValues = Record<string, SignalValue>;
 
 /** physical = raw × factor + offset, for raw values in the range. An LDF may give a signal several. */
@@ -34,7 +37,7 @@ export interface Signal {
   /** Texts for raw values. */
   readonly labels: ReadonlyMap<number, string>;
   /** The raw value that is sent until a flow gives another. */
-  readonly initial: number | bigint | readonly number[];
+  readonly initial: RawValue;
   /** The physical values that may be sent. Equal limits, such as a DBC's [0|0], mean none. */
   readonly min?: number;
   readonly max?: number;
@@ -70,6 +73,15 @@ export interface DecodeOptions {
   readonly labels?: boolean;
 }
 
+export interface EncodeOptions {
+  /** The bytes to start from, instead of the initial values. */
+  readonly base?: ArrayLike<number>;
+  /** Raw values, without scale, label or limits. */
+  readonly raw?: boolean;
+  /** One frame's memory, empty at first. It keeps every value given, also while its multiplexer selects others. */
+  readonly kept?: Map<string, RawValue>;
+}
+
 export interface FrameBytes extends FrameId {
   readonly data: ArrayLike<number>;
 }
@@ -86,13 +98,10 @@ export interface Database<Frame extends FrameDefinition = FrameDefinition> {
   readonly warnings: readonly string[];
   /** Throws INVALID_INPUT, with the nearest name, if there is none. */
   frameNamed(name: string): Frame;
+  /** The frame with exactly this id, or else a J1939 frame of its parameter group. */
   frameWithId(id: FrameId): Frame | undefined;
-  /** Undefined for an unknown id. A short frame gives the signals that fit. */
+  /** Undefined for an unknown id. It gives the signals that the multiplexers select, and that fit the data. */
   decode(frame: FrameBytes, options?: DecodeOptions): Decoded | undefined;
-  /** The frame's bytes with these physical values or labels; the other signals are as in `base`, or initial. */
-  encode(
-    frameName: string,
-    values: Readonly<Record<string, unknown>>,
-    options?: { readonly base?: ArrayLike<number>; readonly raw?: boolean },
-  ): Uint8Array;
+  /** The frame's bytes with these physical values or labels; the other signals are as kept, as in `base`, or initial. */
+  encode(frameName: string, values: Readonly<Record<string, unknown>>, options?: EncodeOptions): Uint8Array;
 }

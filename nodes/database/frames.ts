@@ -1,12 +1,12 @@
 /** The frames of a database's bus, as they enter and leave nodes. */
-import { canFrame } from "../../lib/core/frame";
-import { linIdText } from "../../lib/core/lin-frame";
-import { invalid, isBytes, isRecord, mustBe, readFlag } from "../../lib/core/values";
+import { type CanFrame, FD_LENGTHS, canFrame } from "../../lib/core/frame";
+import { invalid, isBlank, isBytes, isRecord, mustBe, readFlag } from "../../lib/core/values";
+import type { LdfFrame } from "../../lib/signals/ldf/model";
 import type { Database, FrameBytes, FrameDefinition } from "../../lib/signals/model";
 import type { Message } from "../shared/context";
 import { readFrame } from "../shared/frame-input";
 import { frameMessage } from "../shared/frame-output";
-import { readLinFrame } from "../shared/lin-message";
+import { linMessage, readLinFrame } from "../shared/lin-message";
 
 export interface HeardFrame extends FrameBytes {
   readonly timestampMs: number;
@@ -46,14 +46,34 @@ function readCan(item: unknown, msg: Message): FrameBytes | undefined {
   return frame.remote || frame.error ? undefined : frame;
 }
 
-/** `topic` and `payload`, as the nodes that send take them. */
+/** `topic` and `payload`, as the nodes that send take them. A period in `msg` wins over the file's cycle time. */
 export function dataFrameMessage(
   bus: Database["bus"],
   frame: FrameDefinition,
   data: Uint8Array,
   nowMs: number,
+  msg: Message = {},
 ): Message {
-  const { id, extended = id > 0x7ff } = frame;
-  if (bus === "lin") return { topic: linIdText(id), payload: { linid: id, data: Array.from(data) } };
-  return frameMessage({ ...canFrame({ id, extended, fd: data.length > 8, data }), timestampMs: nowMs });
+  if (bus === "lin") {
+    const { id, checksum } = frame as LdfFrame;
+    const { topic, payload } = linMessage({ id, data, timestampMs: nowMs });
+    return { topic, payload: { ...payload, checksum } };
+  }
+  const { topic, payload } = frameMessage({ ...canFrameOf(frame, data), timestampMs: nowMs });
+  const { cycleMs = 0 } = frame;
+  return { topic, payload: cycleMs >= 1 && isBlank(msg.periodMs) ? { ...payload, periodMs: cycleMs } : payload };
+}
+
+function canFrameOf(frame: FrameDefinition, bytes: Uint8Array): CanFrame {
+  const { name, id, extended } = frame;
+  const length = FD_LENGTHS.find((size) => size >= bytes.length);
+  if (length === undefined || (length > 8 && frame.j1939 && !frame.fd)) {
+    throw invalid(
+      `${name} has ${bytes.length} bytes, so it needs a transport protocol; encode builds single frames only`,
+    );
+  }
+  const fd = frame.fd === true || length > 8;
+  const data = new Uint8Array(length);
+  data.set(bytes);
+  return canFrame({ id, extended, fd, brs: fd && frame.brs, data });
 }

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { systemClock } from "../../lib/core/clock";
 import { readFlag } from "../../lib/core/values";
+import { j1939Id } from "../../lib/signals/j1939";
 import type { FrameDefinition, SignalValues } from "../../lib/signals/model";
 import { readDataFrames } from "../database/frames";
 import { database } from "../database/node";
@@ -14,7 +15,7 @@ import { chooseSignals, readNames, readValueForm } from "./settings";
 /** What becomes one message. */
 interface Sample extends ValueSample {
   readonly frame: string;
-  /** The input message without its payload. */
+  /** The input message without its payload, and with the parts of a J1939 id. */
   readonly rest: Message;
   readonly send: Send;
 }
@@ -55,9 +56,18 @@ export const decode = defineNode("canlin-decode", (context) => {
       status.show(short > 0 ? `${short} short` : frame.name);
 
       const values = namedValues(frame, names, decoded.signals, options.raw);
-      const sample = { values, timestampMs: heard.timestampMs, frame: frame.name, rest, send };
-      if (separate) for (const value of values) offer(`${frame.name}.${value.name}`, { ...sample, values: [value] });
-      else if (values.length > 0) offer(frame.name, sample);
+      const j1939 = frame.j1939 && j1939Id(heard.id);
+      const sample = {
+        values,
+        timestampMs: heard.timestampMs,
+        frame: frame.name,
+        rest: j1939 ? { ...rest, j1939 } : rest,
+        send,
+      };
+      // Senders and pages take turns, and one must not hide another's values.
+      const key = j1939 ? `${frame.name} ${j1939.source} ${j1939.destination}` : frame.name;
+      if (separate) for (const value of values) offer(`${key}.${value.name}`, { ...sample, values: [value] });
+      else if (values.length > 0) offer(key + pageOf(frame, names, decoded.signals), sample);
     }
   });
 });
@@ -66,6 +76,17 @@ function namedValues(frame: FrameDefinition, names: Set<string>, signals: Signal
   return frame.signals
     .filter(({ name }) => names.has(name) && Object.hasOwn(signals, name))
     .map(({ name, unit }) => ({ name, value: signals[name], unit: raw || unit === "" ? undefined : unit }));
+}
+
+/** The multiplexer values that select the chosen signals of this frame, as text; empty if there are none. */
+function pageOf(frame: FrameDefinition, names: Set<string>, signals: SignalValues): string {
+  let page = "";
+  for (const { name, multiplexing } of frame.signals) {
+    if (multiplexing && names.has(name) && Object.hasOwn(signals, name)) {
+      page += ` ${name}@${String(signals[multiplexing.multiplexer])}`;
+    }
+  }
+  return page;
 }
 
 function sameValues(a: Sample, b: Sample): boolean {

@@ -1,5 +1,6 @@
 import { systemClock } from "../../lib/core/clock";
 import { isBytes, isRecord, mustBe, readFlag } from "../../lib/core/values";
+import type { RawValue } from "../../lib/signals/model";
 import { dataFrameMessage } from "../database/frames";
 import { database } from "../database/node";
 import type { Message } from "../shared/context";
@@ -14,14 +15,15 @@ export const encode = defineNode("canlin-encode", (context) => {
   const source = database.get(context);
   const finder = new FrameFinder(source.frames);
   finder.check(frameName, signal);
-  const latest = new Map<string, Uint8Array>();
+  const memories = new Map<string, Map<string, RawValue>>();
 
   context.onInput((msg, send) => {
     const values = valuesOf(msg, signal);
     const frame = finder.find(frameName ?? readName(msg.frame, "msg.frame"), Object.keys(values));
-    const data = source.encode(frame.name, values, { base: latest.get(frame.name), raw });
-    const fields = dataFrameMessage(source.bus, frame, data, systemClock.epochMs());
-    latest.set(frame.name, data);
+    const kept = memories.get(frame.name) ?? new Map<string, RawValue>();
+    memories.set(frame.name, kept);
+    const data = source.encode(frame.name, values, { kept, raw });
+    const fields = dataFrameMessage(source.bus, frame, data, systemClock.epochMs(), msg);
     status.show(frame.name);
     send(Object.assign(msg, fields));
   });

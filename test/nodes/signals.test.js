@@ -20,6 +20,7 @@ const start = (type, settings = {}, database = { file: FILE }) =>
 const changed = (from, to) => ({ upload: uploaded("x.ldf", LDF.replaceAll(from, to)) });
 const first = (flow, count, id = "n") => flow.output(id).until((all) => all.length >= count && all.slice(0, count));
 const payloads = async (...args) => (await first(...args)).map((msg) => msg.payload);
+const linFrames = async (...args) => (await payloads(...args)).map(({ linid, data }) => ({ linid, data }));
 const refused = (promise, message, code = "INVALID_INPUT") => promise.should.be.rejectedWith({ code, message });
 
 async function feed(flow, ...items) {
@@ -119,7 +120,7 @@ describe("the signal nodes", () => {
       const flow = await start("encode");
       await feed(flow, { Direction: "up" }, { Backlight: 10 });
       await flow.input("n", { topic: "Speed", payload: 25, mine: 1 });
-      (await payloads(flow, 3)).should.eql([
+      (await linFrames(flow, 3)).should.eql([
         { linid: 0x10, data: [0xfd, 200] },
         { linid: 0x11, data: [20] },
         { linid: 0x10, data: [0xfd, 50] },
@@ -130,7 +131,7 @@ describe("the signal nodes", () => {
     it("lets the node's names win over the message's", async () => {
       const flow = await start("encode", { frame: "MotorCommand", signal: "Speed", raw: true });
       await flow.input("n", { frame: "PanelLight", topic: "Direction", payload: "7" });
-      (await payloads(flow, 1)).should.eql([{ linid: 0x10, data: [0xfc, 7] }]);
+      (await linFrames(flow, 1)).should.eql([{ linid: 0x10, data: [0xfc, 7] }]);
     });
 
     it("sends and remembers nothing of a refused message", async () => {
@@ -141,7 +142,7 @@ describe("the signal nodes", () => {
       await refused(feed(flow, {}), /names no signal/);
       await refused(feed(flow, 5), /msg.topic/);
       await flow.input("n", { frame: "MotorCommand", payload: {} });
-      (await payloads(flow, 1)).should.eql([{ linid: 0x10, data: [0xfc, 200] }]);
+      (await linFrames(flow, 1)).should.eql([{ linid: 0x10, data: [0xfc, 200] }]);
     });
 
     it("refuses an unknown name in its settings", async () => {
@@ -176,6 +177,6 @@ describe("the signal nodes", () => {
       for (const id of wires[0]) await flow.input(id, { payload: JSON.parse(payload) });
     }
     (await payloads(flow, 1, "signals-position")).should.eql([50.5]);
-    (await payloads(flow, 1, "signals-encode")).should.eql([{ linid: 0x10, data: [0xfd, 160] }]);
+    (await linFrames(flow, 1, "signals-encode")).should.eql([{ linid: 0x10, data: [0xfd, 160] }]);
   });
 });
