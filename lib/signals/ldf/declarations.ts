@@ -1,7 +1,8 @@
 /** What an LDF says, before its names are looked up: sections may come in any order. */
 import type { Scale } from "../model";
 import type { LdfSignal, LdfSlave } from "./model";
-import { type Name, Warnings } from "./reader";
+import { Warnings } from "../warnings";
+import type { Name } from "./reader";
 
 export interface SignalDeclaration extends Name {
   readonly bitLength: number;

@@ -12,7 +12,6 @@ export interface Name {
   readonly line: number;
 }
 
-const MAX_WARNINGS = 100;
 const MAX_WORD_LENGTH = 255;
 const SPACE = /\s/;
 /** A unit may follow without a space. Any other letter makes it a name, such as 4WD_Mode. */
@@ -20,21 +19,6 @@ const NUMBER =
   /(?:0x[\da-f]{1,32}|[+-]?(?:\d{1,64}(?:\.\d{0,64})?|\.\d{1,64})(?:e[+-]?\d{1,4})?)(?=(?:ms|kbps|bits)?(?![\w.]))/iy;
 const NAME = new RegExp(`[\\p{L}\\p{M}\\w]{1,${MAX_WORD_LENGTH + 1}}`, "uy");
 const STATEMENT_END = /[ \t]{0,80};/y;
-
-/** "signal Speed". Only a short, plain identifier is quoted: the reader of a message may have no right to the file. */
-export function named(kind: string, name: string): string {
-  return /^\w{1,48}$/.test(name) ? `${kind} ${name}` : `this ${kind}`;
-}
-
-export class Warnings {
-  readonly list: string[] = [];
-  private count = 0;
-
-  add(line: number, text: string): void {
-    if (++this.count <= MAX_WARNINGS) this.list.push(`Line ${line}: ${text}`);
-    else this.list[MAX_WARNINGS] = `And ${this.count - MAX_WARNINGS} more`;
-  }
-}
 
 export class Reader {
   private position = 0;
