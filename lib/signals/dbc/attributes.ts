@@ -1,0 +1,99 @@
+/** BA_DEF_, BA_DEF_DEF_ and BA_: the attributes that bear on decoding and sending. */
+import { type Cursor, MAX_NAME_LENGTH } from "./cursor";
+import {
+  type AttributeValue,
+  type Declarations,
+  NETWORK,
+  type Notes,
+  frameKey,
+  nodeKey,
+  signalKey,
+} from "./declarations";
+
+const ATTRIBUTES = [
+  "CANFD_BRS",
+  "GenMsgCycleTime",
+  "GenSigStartValue",
+  "ProtocolType",
+  "SystemMessageLongSymbol",
+  "SystemNodeLongSymbol",
+  "SystemSignalLongSymbol",
+  "VFrameFormat",
+] as const;
+
+type Attribute = (typeof ATTRIBUTES)[number];
+
+const WANTED: ReadonlySet<string> = new Set(ATTRIBUTES);
+
+export function readFileId(cursor: Cursor): number {
+  return cursor.unsigned("a frame id", 0xffff_ffff);
+}
+
+export function readSignalKey(cursor: Cursor): string {
+  return signalKey(readFileId(cursor), cursor.name("a signal's name"));
+}
+
+export function notesFor(file: Declarations, key: string, line: number): Notes {
+  let notes = file.notes.get(key);
+  if (!notes) file.notes.set(key, (notes = { line, attributes: new Map() }));
+  return notes;
+}
+
+/** BA_DEF_ BO_ "VFrameFormat" ENUM "StandardCAN","ExtendedCAN"; */
+export function readDefinition(cursor: Cursor, file: Declarations): boolean {
+  cursor.optionalName();
+  const name = cursor.text("an attribute's name");
+  if (!WANTED.has(name) || cursor.optionalName() !== "ENUM") return false;
+  const choices = [];
+  while (cursor.peek() === '"') {
+    choices.push(cursor.text("a choice"));
+    cursor.accept(",");
+  }
+  file.attributeChoices.set(name, choices);
+  return true;
+}
+
+/** BA_DEF_DEF_ "GenMsgCycleTime" 100; */
+export function readDefault(cursor: Cursor, file: Declarations): boolean {
+  const name = cursor.text("an attribute's name");
+  if (!WANTED.has(name)) return false;
+  file.attributeDefaults.set(name, readValue(cursor));
+  return true;
+}
+
+/** BA_ "GenMsgCycleTime" BO_ 256 100; */
+export function readAttribute(cursor: Cursor, file: Declarations): boolean {
+  const name = cursor.text("an attribute's name");
+  if (!WANTED.has(name)) return false;
+  const kind = /[A-Z]/.test(cursor.peek()) ? cursor.optionalName() : undefined;
+  let key = NETWORK;
+  if (kind === "BO_") key = frameKey(readFileId(cursor));
+  else if (kind === "SG_") key = readSignalKey(cursor);
+  else if (kind === "BU_") key = nodeKey(cursor.name("a node's name"));
+  else if (kind !== undefined) return false;
+  notesFor(file, key, cursor.line).attributes.set(name, readValue(cursor));
+  return true;
+}
+
+function readValue(cursor: Cursor): AttributeValue {
+  const numeral = cursor.optionalNumeral();
+  const text = numeral ?? cursor.text("a number, or a text");
+  if (text.length > MAX_NAME_LENGTH) throw cursor.expected(`a value of at most ${MAX_NAME_LENGTH} characters`);
+  cursor.endStatement();
+  return { text, quoted: numeral === undefined };
+}
+
+/** The value that was set for this very object. */
+export function ownAttribute(file: Declarations, notes: Notes | undefined, name: Attribute): string | undefined {
+  return textOf(file, name, notes?.attributes.get(name));
+}
+
+export function attribute(file: Declarations, notes: Notes | undefined, name: Attribute): string | undefined {
+  return textOf(file, name, notes?.attributes.get(name) ?? file.attributeDefaults.get(name));
+}
+
+function textOf(file: Declarations, name: Attribute, value: AttributeValue | undefined): string | undefined {
+  if (!value) return undefined;
+  const choice = value.quoted ? undefined : file.attributeChoices.get(name)?.[Number(value.text)];
+  return (choice ?? value.text).trim() || undefined;
+}

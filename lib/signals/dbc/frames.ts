@@ -1,0 +1,99 @@
+/** A DBC's frames, from their declarations and attributes. */
+import type { FrameDefinition } from "../model";
+import { named } from "../warnings";
+import { attribute, ownAttribute } from "./attributes";
+import {
+  type Declarations,
+  EXTENDED_FLAG,
+  type FrameDeclaration,
+  NETWORK,
+  type Notes,
+  frameKey,
+  nodeKey,
+  signalKey,
+} from "./declarations";
+import { signalsOf } from "./signals";
+
+/** Vector's editor keeps the signals that are in no frame under this name. */
+const PSEUDO_FRAME = "VECTOR__INDEPENDENT_SIG_MSG";
+/** The longest message of J1939's transport protocol. */
+const MAX_LENGTH = 1785;
+/** The numbers are the usual indexes of these choices, for a file that doesn't define VFrameFormat. */
+const FD_FORMAT = /_FD$|^1[45]$/i;
+const J1939_FORMAT = /^(J1939PG|3)$/i;
+const J1939_PROTOCOL = /J1939|NMEA ?2000|ISO ?11783/i;
+
+export function framesOf(file: Declarations): FrameDefinition[] {
+  const frames = [];
+  const [keys, names] = [new Set<string>(), new Set<string>()];
+  for (const declared of file.frames) {
+    if (declared.name === PSEUDO_FRAME) continue;
+    const key = frameKey(declared.fileId);
+    const fault = keys.has(key) ? "an earlier frame has its id" : faultOf(declared);
+    if (fault) {
+      file.warnings.add(declared.line, `Left out ${named("frame", declared.name)}: ${fault}`);
+      continue;
+    }
+    const frame = frameOf(file, declared, file.notes.get(key));
+    if (names.has(frame.name)) {
+      file.warnings.add(
+        declared.line,
+        `An earlier frame has the name of ${named("frame", frame.name)}, which can only be decoded`,
+      );
+    }
+    keys.add(key);
+    names.add(frame.name);
+    frames.push(frame);
+  }
+  warnOfStrayNotes(file);
+  return frames;
+}
+
+function faultOf({ fileId, length }: FrameDeclaration): string | undefined {
+  if (fileId % EXTENDED_FLAG > 0x1fff_ffff) return "its id has more than 29 bits";
+  return length > MAX_LENGTH ? `it has more than ${MAX_LENGTH} bytes` : undefined;
+}
+
+function frameOf(file: Declarations, declared: FrameDeclaration, notes: Notes | undefined): FrameDefinition {
+  const { fileId, length, publisher } = declared;
+  const extended = fileId > 0x7ff;
+  if (extended && fileId < EXTENDED_FLAG) {
+    file.warnings.add(declared.line, `The id of ${named("frame", declared.name)} lacks bit 31, but is taken as 29-bit`);
+  }
+  const j1939 = extended && isJ1939(file, notes);
+  // A long parameter group travels in several classic frames.
+  const fd = length <= 64 && (FD_FORMAT.test(attribute(file, notes, "VFrameFormat") ?? "") || (length > 8 && !j1939));
+  const cycleMs = Number(attribute(file, notes, "GenMsgCycleTime"));
+  return {
+    id: fileId % EXTENDED_FLAG,
+    extended,
+    name: ownAttribute(file, notes, "SystemMessageLongSymbol") ?? declared.name,
+    length,
+    publisher: ownAttribute(file, file.notes.get(nodeKey(publisher)), "SystemNodeLongSymbol") ?? publisher,
+    fd,
+    brs: fd && Number(attribute(file, notes, "CANFD_BRS")) === 1,
+    j1939,
+    ...(cycleMs > 0 && cycleMs < Infinity && { cycleMs }),
+    signals: signalsOf(file, declared),
+  };
+}
+
+function isJ1939(file: Declarations, notes: Notes | undefined): boolean {
+  if (J1939_FORMAT.test(attribute(file, notes, "VFrameFormat") ?? "")) return true;
+  if (ownAttribute(file, notes, "VFrameFormat") !== undefined) return false;
+  return J1939_PROTOCOL.test(attribute(file, file.notes.get(NETWORK), "ProtocolType") ?? "");
+}
+
+/** A mistyped name there would turn a float into an integer unnoticed. */
+function warnOfStrayNotes(file: Declarations): void {
+  const stray = new Map(file.notes);
+  stray.delete(NETWORK);
+  for (const { fileId, signals } of file.frames) {
+    stray.delete(frameKey(fileId));
+    for (const { name } of signals) stray.delete(signalKey(fileId, name));
+  }
+  for (const [key, { line }] of stray) {
+    if (key.startsWith(nodeKey(""))) continue;
+    file.warnings.add(line, "Left out a statement about a frame or signal that is not defined");
+  }
+}
