@@ -6,3 +6,4 @@ export { frameText, parseFrameText } from "./core/frame-text";
 export { type Dbc, parseDbc } from "./signals/dbc";
 export { parseLdf } from "./signals/ldf";
 export type { Ldf } from "./signals/ldf/model";
+export { type Trace, type TraceFrame, readTrace } from "./trace/read";

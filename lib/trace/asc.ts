@@ -1,0 +1,155 @@
+/**
+ * Vector's ASCII log. Its frames, among many other events:
+ *   time channel id[x] Rx|Tx d dlc bytes... [Length = ... ID = decimal[x]]
+ *   time channel id[x] Rx|Tx r [dlc]
+ *   time CANFD channel Rx|Tx id[x] [name] brs esi dlc length bytes... [duration bits flags ...]
+ */
+import { dateMs } from "./dates";
+import {
+  type FrameFields,
+  type FrameKind,
+  type FrameSink,
+  type TraceFormat,
+  type TraceLine,
+  bytesAt,
+  decimal,
+  lengthOfDlc,
+  traceFrame,
+  whole,
+} from "./format";
+
+const REMOTE_FLAG = 0x10;
+const FD_FLAG = 0x1000;
+
+const HEADER = /^(date\s+\S+\s+\S+\s+\d+\s+\d+:\d\d:|base\s+(hex|dec)\b|begin\s+triggerblock\b)/i;
+const FRAME = /(^|\s)(\d+\s+\S+\s+[rt]x\s+[dr]|can(fd|xl)\s+\d+\s+[rt]x)(\s|$)/i;
+const DIRECTION = /^[rt]x$/i;
+
+type Content = Omit<FrameFields, "timestampMs">;
+
+export const asc: TraceFormat = {
+  recognises: (text) => HEADER.test(text) || (/^\d+[.,]\d+\s/.test(text) && FRAME.test(text)),
+
+  reader(sink) {
+    const reader = new AscReader(sink);
+    return (line) => reader.read(line);
+  },
+};
+
+class AscReader {
+  private radix: 10 | 16 = 16;
+  private relative = false;
+  private startMs: number | undefined;
+  private blockMs: number | undefined;
+  private offsetS = 0;
+
+  constructor(private readonly sink: FrameSink) {}
+
+  read(line: TraceLine): void {
+    const words = line.text.split(/\s+/);
+    const seconds = decimal(words[0]);
+    if (Number.isNaN(seconds)) return this.header(line);
+    // A relative time counts from the event before, frame or not.
+    this.offsetS = this.relative ? this.offsetS + seconds : seconds;
+
+    let content: Content | undefined;
+    if (/^can(fd|xl)$/i.test(words[1] ?? "")) {
+      if (/^txrq$/i.test(words[3] ?? "") || /^errorframe/i.test(words[4] ?? "")) return;
+      if (words[1]!.toUpperCase() === "CANFD") content = this.fdLine(words, line);
+    } else if (claimsClassicFrame(words)) {
+      content = this.classicLine(words, line);
+    } else {
+      if (/^start$/i.test(words[1]!) && /measurement|messung/i.test(line.text))
+        this.startMs = this.blockMs ?? this.startMs;
+      return;
+    }
+    const frame = content && traceFrame({ ...content, timestampMs: (this.startMs ?? 0) + this.offsetS * 1000 });
+    if (frame) this.sink.frame(frame);
+    else this.sink.skip(line.number);
+  }
+
+  /** Times count from the start of the measurement. A trigger block's date is that only if the start is in it. */
+  private header({ text, number }: TraceLine): void {
+    if (/^(\/\/|#|;)/.test(text)) return;
+    if (/^date\s/i.test(text)) {
+      this.startMs = dateMs(text);
+      this.blockMs = undefined;
+      this.offsetS = 0;
+    } else if (/^begin\s+triggerblock/i.test(text)) {
+      this.blockMs = dateMs(text);
+      this.startMs ??= this.blockMs;
+    } else if (/^base\s/i.test(text)) {
+      this.radix = /^base\s+dec/i.test(text) ? 10 : 16;
+      this.relative = /timestamps\s+relative/i.test(text);
+    } else if (FRAME.test(text)) {
+      this.sink.skip(number);
+    }
+  }
+
+  private classicLine(words: string[], line: TraceLine): Content | undefined {
+    const [, channel = "", idWord = "", direction = "", type = "", dlcWord] = words;
+    if (!DIRECTION.test(direction) || !/^[dr]$/i.test(type) || Number.isNaN(whole(channel, 10))) return undefined;
+    let { id, extended } = idOf(idWord, this.radix);
+    // A log with symbolic names has the number only in its last column.
+    if (Number.isNaN(id) && line.ended) ({ id, extended } = idOf(/\sID = (\w+)/.exec(line.text)?.[1] ?? "", 10));
+    if (type.toLowerCase() === "r") {
+      const stated = dlcWord !== undefined && !/^(length|bitcount|id|\/\/)/i.test(dlcWord);
+      const length = stated ? lengthOfDlc(dlcOf(dlcWord), false) : 0;
+      return { id, extended, kind: "remote", length, data: undefined, channel };
+    }
+    const length = lengthOfDlc(dlcOf(dlcWord), false);
+    // More bytes than the DLC allows: one of the two is wrong.
+    if (bytesAt(words, 6 + length, 1, this.radix)) return undefined;
+    return { id, extended, kind: "data", length, data: this.data(words, 6, length, line), channel };
+  }
+
+  /** A channel that is set up for CAN FD logs its classic frames this way too, and only the flags tell them apart. */
+  private fdLine(words: string[], line: TraceLine): Content | undefined {
+    const [, , channel = "", direction = "", idWord = ""] = words;
+    const at = /^[01]$/.test(words[5] ?? "") ? 5 : 6;
+    const [brs = "", esi = "", dlcWord, lengthWord] = words.slice(at, at + 4);
+    if (!DIRECTION.test(direction) || !/^[01]$/.test(brs) || !/^[01]$/.test(esi)) return undefined;
+    const dlc = dlcOf(dlcWord);
+    const count = whole(lengthWord, 10);
+    const flagsAt = at + 4 + count + 2;
+    if (!line.ended && brs === "0" && count <= 8 && words.length <= flagsAt + 1) return undefined;
+    const flags = words[flagsAt] === undefined ? FD_FLAG : whole(words[flagsAt], 16);
+    if (Number.isNaN(flags)) return undefined;
+
+    let kind: FrameKind = "data";
+    if (brs === "1") kind = "fd-brs";
+    else if (count === 0 && (dlc > 0 || flags & REMOTE_FLAG)) kind = "remote";
+    else if (flags & FD_FLAG || count > 8) kind = "fd";
+    const length = lengthOfDlc(dlc, kind === "fd" || kind === "fd-brs");
+    if (kind !== "remote" && length !== count) return undefined;
+    return { ...idOf(idWord, this.radix), kind, length, data: this.data(words, at + 4, count, line), channel };
+  }
+
+  private data(words: string[], from: number, count: number, line: TraceLine): Uint8Array | undefined {
+    const data = bytesAt(words, from, count, this.radix);
+    // A decimal 25 at the very end of a file may be what is left of 255.
+    const last = data?.at(-1) ?? 0;
+    const mayBeCut = this.radix === 10 && !line.ended && words.length === from + count && last > 0 && last <= 25;
+    return mayBeCut ? undefined : data;
+  }
+}
+
+/** Also true for what is left of a frame's line. Not for `1 ErrorFrame`, `1 Statistic:`, `CAN 1 Status:`, LIN or `TxRq`. */
+function claimsClassicFrame(words: string[]): boolean {
+  const [, channel, id, direction = "", type = ""] = words;
+  if (channel === undefined) return true;
+  if (!/^\d+$/.test(channel)) return /^\d/.test(channel) && DIRECTION.test(direction) && /^[dr]$/i.test(type);
+  if (id === undefined) return true;
+  if (/^errorframe/i.test(id) || /^txrq$/i.test(direction)) return false;
+  return DIRECTION.test(direction) || DIRECTION.test(id) || /^[\da-f]+x?$/i.test(id) || /^[dr]$/.test(type);
+}
+
+function idOf(word: string, radix: 10 | 16): { id: number; extended: boolean } {
+  const extended = /x$/i.test(word);
+  return { id: whole(extended ? word.slice(0, -1) : word, radix), extended };
+}
+
+/** One hex digit, or two decimal ones: writers differ, whatever the base. */
+function dlcOf(word: string | undefined): number {
+  return whole(word, word?.length === 1 ? 16 : 10);
+}

@@ -1,0 +1,74 @@
+import { TextDecoder } from "node:util";
+import { utf16Kind } from "../core/file-text";
+import type { LineReader } from "./format";
+
+/** Ten times the longest frame line: 64 decimal bytes with a name and bit timings. */
+const MAX_LINE_LENGTH = 4096;
+/** Few, so that the zeros behind a short, torn log don't look like UTF-16. */
+const ENCODING_SAMPLE_BYTES = 16;
+
+/**
+ * Cuts chunks of bytes into lines, of which it keeps the first 4096 characters. Frames are ASCII in every format, so
+ * a code page may pass as UTF-8. Zeros, which a power cut leaves behind, and DOS's 1A break a line off without ending it.
+ */
+export class LineSplitter {
+  private decoder: TextDecoder | undefined;
+  private head: Uint8Array = new Uint8Array(0);
+  private text = "";
+  private overlong = false;
+  private number = 1;
+  /** CRs in a row. Each ends a line, but CR LF and CR CR LF end only one. */
+  private returns = 0;
+
+  constructor(private readonly onLine: LineReader) {}
+
+  push(bytes: Uint8Array): void {
+    if (this.decoder) return this.split(this.decoder.decode(bytes, { stream: true }));
+    this.head = Buffer.concat([this.head, bytes]);
+    if (this.head.length >= ENCODING_SAMPLE_BYTES) this.start();
+  }
+
+  end(): void {
+    this.split((this.decoder ?? this.start()).decode());
+    this.emit(false);
+  }
+
+  private start(): TextDecoder {
+    this.decoder = new TextDecoder(utf16Kind(this.head.subarray(0, ENCODING_SAMPLE_BYTES)) ?? "utf-8");
+    this.push(this.head);
+    return this.decoder;
+  }
+
+  private split(chunk: string): void {
+    const breaks = /[\r\n]|[\0\cZ]+/g;
+    let from = 0;
+    for (let match; (match = breaks.exec(chunk)); from = breaks.lastIndex) {
+      const [mark] = match;
+      this.append(chunk.slice(from, match.index));
+      this.emit(mark === "\r" || mark === "\n");
+      if (mark === "\r") this.returns++;
+      if (mark === "\n") {
+        this.number += Math.max(1, this.returns - 1);
+        this.returns = 0;
+      }
+    }
+    this.append(chunk.slice(from));
+  }
+
+  private append(piece: string): void {
+    if (piece === "") return;
+    this.number += this.returns;
+    this.returns = 0;
+    const room = MAX_LINE_LENGTH - this.text.length;
+    if (piece.length > room && piece.slice(room).trim() !== "") this.overlong = true;
+    this.text += piece.slice(0, room);
+  }
+
+  private emit(ended: boolean): void {
+    // The ellipsis keeps the start of an overlong line from passing as a whole frame.
+    const text = this.overlong ? `${this.text.trim()}…` : this.text.trim();
+    this.text = "";
+    this.overlong = false;
+    if (text !== "") this.onLine({ text, number: this.number, ended });
+  }
+}

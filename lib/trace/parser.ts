@@ -1,0 +1,72 @@
+import type { CanlinError } from "../core/errors";
+import { invalidFile } from "../core/file-text";
+import { asc } from "./asc";
+import { candump, isComment, refuseScreenOutput } from "./candump";
+import type { FrameSink, LineReader, TraceFormat, TraceFrame, TraceLine } from "./format";
+import { LineSplitter } from "./lines";
+import { trc } from "./trc";
+
+const FORMATS: readonly TraceFormat[] = [candump, trc, asc];
+
+/** How much may stand before the first line that tells the format: comments, and lines of anything else. */
+const MAX_PREAMBLE_BYTES = 256 * 1024;
+const MAX_STRAY_LINES = 20;
+
+function notATrace(): CanlinError {
+  return invalidFile("The file is not a candump log, a Vector .asc or a PEAK .trc; convert it to one of these");
+}
+
+/** Turns the chunks of one file into frames. The content decides the format. */
+export class TraceParser {
+  /** Lines that may have held a frame and could not be read. */
+  skipped = 0;
+  firstSkippedLine: number | undefined;
+
+  private readonly lines = new LineSplitter((line) => (this.reader ? this.reader(line) : this.detect(line)));
+  private reader: LineReader | undefined;
+  private preamble: TraceLine[] = [];
+  private strayLines = 0;
+  private byteCount = 0;
+  private frames: TraceFrame[] = [];
+  private anyFrame = false;
+
+  private readonly sink: FrameSink = {
+    frame: (frame) => {
+      this.frames.push(frame);
+      this.anyFrame = true;
+    },
+    skip: (lineNumber) => {
+      this.skipped++;
+      this.firstSkippedLine ??= lineNumber;
+    },
+  };
+
+  push(bytes: Uint8Array): TraceFrame[] {
+    this.lines.push(bytes);
+    this.byteCount += bytes.length;
+    if (!this.reader && this.byteCount > MAX_PREAMBLE_BYTES) throw notATrace();
+    return this.frames.splice(0);
+  }
+
+  /** A file that is empty, or all header, is a recording of a quiet bus. */
+  end(): TraceFrame[] {
+    this.lines.end();
+    if (!this.reader && this.strayLines > 0) throw notATrace();
+    if (!this.anyFrame && this.skipped > 0) {
+      throw invalidFile("This is not a valid frame, and the file has no other that is", this.firstSkippedLine);
+    }
+    return this.frames.splice(0);
+  }
+
+  private detect(line: TraceLine): void {
+    this.preamble.push(line);
+    const format = FORMATS.find((candidate) => candidate.recognises(line.text));
+    if (format) {
+      this.reader = format.reader(this.sink);
+      for (const earlier of this.preamble.splice(0)) this.reader(earlier);
+    } else if (!isComment(line.text)) {
+      refuseScreenOutput(line.text, line.number);
+      if (++this.strayLines > MAX_STRAY_LINES) throw notATrace();
+    }
+  }
+}
