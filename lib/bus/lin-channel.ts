@@ -79,6 +79,17 @@ export class LinChannel {
     return this.transfer(id, layout.length, false, (driver) => driver.read(layout), signal);
   }
 
+  /** Master: as `read`, for a frame that a slave need not answer. Silence gives undefined, and is no fault. */
+  async readOptional(id: number, length: number, signal?: AbortSignal): Promise<LinFrame | undefined> {
+    const layout = this.layout(id, length);
+    try {
+      return await this.transfer(id, layout.length, false, (driver) => driver.read(layout), signal, true);
+    } catch (error) {
+      if (!hasCode(error, "NO_RESPONSE")) throw error;
+      return undefined;
+    }
+  }
+
   /** Master: sends a whole frame. `signal` is as for `read`. */
   async write(id: number, data: Uint8Array, checksum?: LinChecksum, signal?: AbortSignal): Promise<LinFrame> {
     const publication = this.publication(id, data, checksum);
@@ -152,6 +163,7 @@ export class LinChannel {
     own: boolean,
     job: (driver: LinDriver) => Promise<LinFrame>,
     signal?: AbortSignal,
+    optional = false,
   ): Promise<LinFrame> {
     this.require("send headers", "master");
     signal?.throwIfAborted();
@@ -168,7 +180,7 @@ export class LinChannel {
             this.host.frame(frame, own);
             return frame;
           } catch (error) {
-            if (hasCode(error, "NO_RESPONSE", "BUS_ERROR"))
+            if (hasCode(error, "BUS_ERROR") || (hasCode(error, "NO_RESPONSE") && !optional))
               this.host.fault({ kind: error.cause.kind as LinFaultKind, id });
             throw error;
           }
