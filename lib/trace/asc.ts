@@ -22,7 +22,8 @@ const REMOTE_FLAG = 0x10;
 const FD_FLAG = 0x1000;
 
 const HEADER = /^(date\s+\S+\s+\S+\s+\d+\s+\d+:\d\d:|base\s+(hex|dec)\b|begin\s+triggerblock\b)/i;
-const FRAME = /(^|\s)(\d+\s+\S+\s+[rt]x\s+[dr]|can(fd|xl)\s+\d+\s+[rt]x)(\s|$)/i;
+/** Anywhere in a line, since a frame may have been appended to a torn one. */
+const FRAME = /[.,]\d+\S?\s+(\d+\s+\S+\s+[rt]x\s+[dr]|can(fd|xl)\s+\d+\s+[rt]x)(\s|$)/i;
 const DIRECTION = /^[rt]x$/i;
 
 type Content = Omit<FrameFields, "timestampMs">;
@@ -59,16 +60,20 @@ class AscReader {
     } else if (claimsClassicFrame(words)) {
       content = this.classicLine(words, line);
     } else {
-      if (/^start$/i.test(words[1]!) && /measurement|messung/i.test(line.text))
-        this.startMs = this.blockMs ?? this.startMs;
-      return;
+      return this.event(words, line);
     }
     const frame = content && traceFrame({ ...content, timestampMs: (this.startMs ?? 0) + this.offsetS * 1000 });
     if (frame) this.sink.frame(frame);
     else this.sink.skip(line.number);
   }
 
-  /** Times count from the start of the measurement. A trigger block's date is that only if the start is in it. */
+  private event(words: string[], { text, number, ended }: TraceLine): void {
+    // Times count from the start of the measurement. A trigger block's date is that only if the start is in it.
+    if (/^\S+\s+start (of measurement|der messung)/i.test(text)) this.startMs = this.blockMs ?? this.startMs;
+    const cutEarly = !ended && words.length <= (/^\d+$/.test(words[1]!) ? 4 : 2) && !/errorframe/i.test(text);
+    if (cutEarly || FRAME.test(text)) this.sink.skip(number);
+  }
+
   private header({ text, number }: TraceLine): void {
     if (/^(\/\/|#|;)/.test(text)) return;
     if (/^date\s/i.test(text)) {
@@ -81,7 +86,7 @@ class AscReader {
     } else if (/^base\s/i.test(text)) {
       this.radix = /^base\s+dec/i.test(text) ? 10 : 16;
       this.relative = /timestamps\s+relative/i.test(text);
-    } else if (FRAME.test(text)) {
+    } else if (FRAME.test(text) || /^\d+[.,]$/.test(text)) {
       this.sink.skip(number);
     }
   }
@@ -93,6 +98,7 @@ class AscReader {
     // A log with symbolic names has the number only in its last column.
     if (Number.isNaN(id) && line.ended) ({ id, extended } = idOf(/\sID = (\w+)/.exec(line.text)?.[1] ?? "", 10));
     if (type.toLowerCase() === "r") {
+      if (!line.ended && dlcWord === undefined) return undefined;
       const stated = dlcWord !== undefined && !/^(length|bitcount|id|\/\/)/i.test(dlcWord);
       const length = stated ? lengthOfDlc(dlcOf(dlcWord), false) : 0;
       return { id, extended, kind: "remote", length, data: undefined, channel };

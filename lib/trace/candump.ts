@@ -1,7 +1,6 @@
 /** The log of can-utils: `(1700000000.123456) can0 123#1122`, with `R` or `T` behind it if the direction is known. */
 import { invalidFile } from "../core/file-text";
-import { idKey } from "../core/frame";
-import { bytesFromHex } from "../core/text";
+import { MAX_EXTENDED_ID, idKey } from "../core/frame";
 import { type FrameKind, type TraceFormat, type TraceFrame, decimal, traceFrame } from "./format";
 
 const ERROR_FLAG = 0x20000000;
@@ -31,7 +30,7 @@ export const candump: TraceFormat = {
 
     /** A log states no length, so a line that was cut between two bytes shows only against its id's last frame. */
     const looksCut = (frame: TraceFrame): boolean =>
-      frame.length < (lengths.get(idKey(frame.id, frame.extended)) ?? (frame.remote ? 0 : 1));
+      frame.length < Math.max(lengths.get(idKey(frame.id, frame.extended)) ?? 0, frame.remote ? 0 : 1);
 
     return ({ text, number, ended }) => {
       if (isComment(text)) return;
@@ -42,7 +41,7 @@ export const candump: TraceFormat = {
         match = FRAME.exec(text.slice(Math.max(0, text.lastIndexOf("("))));
         if (!match) return;
       }
-      if (parseInt(match[3]!, 16) >>> 29 === ERROR_FLAG >>> 29) return;
+      if ((parseInt(match[3]!, 16) & ~MAX_EXTENDED_ID) === ERROR_FLAG) return;
       const frame = frameOf(match);
       const complete = ended || match[7] !== undefined || match[8] !== undefined;
       if (!frame || (!complete && looksCut(frame))) return sink.skip(number);
@@ -57,7 +56,7 @@ function frameOf(match: RegExpExecArray): TraceFrame | undefined {
   const [, seconds, channel = "", idDigits = "", flags, digits = "", remoteLength] = match;
   let kind: FrameKind = remoteLength === undefined ? "data" : "remote";
   if (flags !== undefined) kind = parseInt(flags, 16) & 1 ? "fd-brs" : "fd";
-  const data = bytesFromHex(digits.replaceAll(".", ""));
+  const data = new Uint8Array(Buffer.from(digits.replaceAll(".", ""), "hex"));
   return traceFrame({
     id: parseInt(idDigits, 16),
     extended: idDigits.length === 8,

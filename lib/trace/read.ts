@@ -6,7 +6,7 @@ import { TraceParser } from "./parser";
 
 export type { TraceFrame };
 
-/** Some 400 frames: reading them holds up the event loop for about a millisecond. */
+/** Some 400 frames, few enough not to hold up the event loop. */
 const CHUNK_BYTES = 16 * 1024;
 
 const FILE_FAULTS: ReadonlyMap<unknown, string> = new Map([
