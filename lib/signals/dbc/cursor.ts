@@ -10,7 +10,6 @@ const PLAIN = /[^";\n/]*/y;
 const STATEMENT_END = /[ \t]*(?:;|\n|\/\/|$)/y;
 /** What follows a text of several lines. Anything else means that its closing quote was forgotten. */
 const AFTER_LONG_TEXT = /[ \t]*(?:[;,\n]|$)|[ \t]+-?\d+[ \t]*"/y;
-/** After \", this shows a text that ends in a backslash, as a Windows path may. */
 const NEXT_STATEMENT = /[ \t]*;\s*(?:$|[A-Z_]{2,20}_[ \t])/y;
 
 export class Cursor {
@@ -119,10 +118,7 @@ export class Cursor {
   text(what: string): string {
     if (!this.accept('"')) throw this.expected(`${what} in double quotes`);
     const { source, position: start } = this;
-    let end = source.indexOf('"', start);
-    while (end >= 0 && source[end - 1] === "\\" && !this.sees(NEXT_STATEMENT, end + 1)) {
-      end = source.indexOf('"', end + 1);
-    }
+    const end = this.closingQuote();
     const text = source.slice(start, end);
     if (end < 0 || (text.includes("\n") && !this.sees(AFTER_LONG_TEXT, end + 1))) {
       throw invalidFile("A text has no closing quote", this.line);
@@ -157,6 +153,17 @@ export class Cursor {
   expected(what: string): Error {
     const line = this.line;
     return invalidFile(`Expected ${what}${this.peek() === "" ? ", but the file ends here" : ""}`, line);
+  }
+
+  /** A text may also end in a backslash, as a Windows path does. Then the first quote without one opens the next text. */
+  private closingQuote(): number {
+    const { source } = this;
+    let end = source.indexOf('"', this.position);
+    let afterBackslash = -1;
+    for (; end >= 0 && source[end - 1] === "\\"; end = source.indexOf('"', end + 1)) {
+      if (afterBackslash < 0 && this.sees(NEXT_STATEMENT, end + 1)) afterBackslash = end;
+    }
+    return afterBackslash < 0 || (end >= 0 && this.sees(STATEMENT_END, end + 1)) ? end : afterBackslash;
   }
 
   private skipLine(): void {

@@ -3,10 +3,12 @@ import { invalidFile } from "../../core/file-text";
 import { Warnings, named } from "../warnings";
 import { notesFor, readAttribute, readDefault, readDefinition, readFileId, readSignalKey } from "./attributes";
 import { Cursor } from "./cursor";
-import type { Declarations } from "./declarations";
+import type { Declarations, FrameDeclaration } from "./declarations";
 
 interface Reading extends Declarations {
   readonly valueTables: Map<string, ReadonlyMap<number, string>>;
+  /** The one that signals belong to. An unknown statement ends it, since that may be a mistyped BO_. */
+  frame?: FrameDeclaration;
 }
 
 /** Gives false if the rest of the statement is of no use. */
@@ -35,8 +37,8 @@ const STATEMENTS = new Map<string, Statement>([
 ]);
 
 const SYMBOLS_LINE = /\s*[A-Z_][A-Z_ \t]*(?=\n|$)/y;
-const NAME_ON_THIS_LINE = /[ \t\xa0]*[\p{L}\w]/uy;
-const RECEIVERS = /[\p{L}\p{M}\w, \t\xa0]*/uy;
+const NAME_ON_THIS_LINE = /[ \t\xa0]{0,255}[\p{L}\w]/uy;
+const RECEIVERS = /[\p{L}\p{M}\w, \t\xa0]{0,65536}/uy;
 const LINE_END = /;?[ \t]*(?:\n|\/\/|$)/y;
 const MORE_RECEIVERS = /(?<=,[ \t]{0,80})\n(?!\s*[A-Z_]+_\s)/y;
 const MULTIPLEX_MARK = /^(?:m(\d*))?(M?)$/;
@@ -66,6 +68,7 @@ export function readDeclarations(text: string): Declarations {
       skipping = !cursor.skipStatement();
     } else if (/^[A-Z][A-Z_]*_$/.test(keyword)) {
       file.warnings.add(cursor.line, `Left out ${named("statement", keyword)}, which is unknown`);
+      delete file.frame;
       skipping = !cursor.skipStatement();
     } else if (keyword !== "" || !cursor.accept(";")) {
       throw invalidFile("Expected a keyword such as BO_, SG_ or CM_", cursor.line);
@@ -90,7 +93,8 @@ function readFrame(cursor: Cursor, file: Reading): boolean {
   cursor.expect(":");
   const length = cursor.unsigned("the frame's length in bytes");
   const sender = cursor.sees(NAME_ON_THIS_LINE) ? cursor.name("the sender") : NO_NODE;
-  file.frames.push({ line, fileId, name, length, publisher: sender === NO_NODE ? "" : sender, signals: [] });
+  file.frame = { line, fileId, name, length, publisher: sender === NO_NODE ? "" : sender, signals: [] };
+  file.frames.push(file.frame);
   skipNodes(cursor);
   return true;
 }
@@ -98,8 +102,8 @@ function readFrame(cursor: Cursor, file: Reading): boolean {
 /** SG_ Speed m3 : 0|16@1+ (0.25,0) [0|16000] "rpm" Dashboard,Gearbox */
 function readSignal(cursor: Cursor, file: Reading): boolean {
   const line = cursor.line;
-  const frame = file.frames.at(-1);
-  if (!frame) throw invalidFile("A signal comes before the first frame (BO_)", line);
+  const { frame } = file;
+  if (!frame) throw invalidFile("Expected a frame (BO_) above this signal", line);
   const name = cursor.name("the signal's name");
   const mark = MULTIPLEX_MARK.exec(cursor.optionalName() ?? "");
   if (!mark) throw cursor.expected('":", or a multiplexing mark such as M or m1');
