@@ -25,6 +25,12 @@ type Attribute = (typeof ATTRIBUTES)[number];
 
 const WANTED: ReadonlySet<string> = new Set(ATTRIBUTES);
 
+/** A run of plain BA_ lines that set other attributes. They are half of a large file, and one match passes over them. */
+export const UNWANTED_ATTRIBUTES = new RegExp(
+  String.raw`(?:BA_ "(?!(?:${ATTRIBUTES.join("|")})")\w+"[\w .-]*(?:"[^"\\\n]*")?;\n){1,256}`,
+  "y",
+);
+
 export function readFileId(cursor: Cursor): number {
   return cursor.unsigned("a frame id", 0xffff_ffff);
 }

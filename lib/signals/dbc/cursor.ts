@@ -44,7 +44,7 @@ export class Cursor {
 
   accept(mark: string): boolean {
     const start = this.position;
-    const found = this.peek() === mark;
+    const found = this.source[start] === mark || this.peek() === mark;
     this.position = found ? this.position + 1 : start;
     return found;
   }
@@ -59,6 +59,14 @@ export class Cursor {
     if (!this.sees(pattern)) return undefined;
     this.position = pattern.lastIndex;
     return this.source.slice(start, this.position);
+  }
+
+  /** Likewise, with its groups. */
+  match(pattern: RegExp): RegExpExecArray | null {
+    pattern.lastIndex = this.position;
+    const match = pattern.exec(this.source);
+    if (match) this.position = pattern.lastIndex;
+    return match;
   }
 
   sees(pattern: RegExp, position = this.position): boolean {

@@ -1,7 +1,15 @@
 /** Reads a DBC statement by statement, in any order, and passes over those that say nothing about frames. */
 import { invalidFile } from "../../core/file-text";
 import { Warnings, named } from "../warnings";
-import { notesFor, readAttribute, readDefault, readDefinition, readFileId, readSignalKey } from "./attributes";
+import {
+  UNWANTED_ATTRIBUTES,
+  notesFor,
+  readAttribute,
+  readDefault,
+  readDefinition,
+  readFileId,
+  readSignalKey,
+} from "./attributes";
 import { Cursor } from "./cursor";
 import type { Declarations, FrameDeclaration } from "./declarations";
 
@@ -42,6 +50,7 @@ const RECEIVERS = /[\p{L}\p{M}\w, \t\xa0]{0,65536}/uy;
 const LINE_END = /;?[ \t]*(?:\n|\/\/|$)/y;
 const MORE_RECEIVERS = /(?<=,[ \t]{0,80})\n(?!\s*[A-Z_]+_\s)/y;
 const MULTIPLEX_MARK = /^(?:m(\d*))?(M?)$/;
+const PLAIN_LABEL = / +(-?\d{1,15}) "([^"\\\n]*)"/y;
 const NO_NODE = "Vector__XXX";
 
 export function readDeclarations(text: string): Declarations {
@@ -57,6 +66,7 @@ export function readDeclarations(text: string): Declarations {
   let started = false;
   let skipping = false;
   while (cursor.peek() !== "") {
+    if (started && !skipping && cursor.take(UNWANTED_ATTRIBUTES) !== undefined) continue;
     const keyword = cursor.optionalName() ?? "";
     const statement = STATEMENTS.get(keyword);
     if (statement) {
@@ -182,6 +192,8 @@ function readSignalLabels(cursor: Cursor, file: Reading): boolean {
 
 function readLabels(cursor: Cursor, file: Reading): Map<number, string> {
   const labels = new Map<number, string>();
+  // Nearly all labels have the plain form, which is read several times faster.
+  for (let pair = cursor.match(PLAIN_LABEL); pair; pair = cursor.match(PLAIN_LABEL)) labels.set(+pair[1]!, pair[2]!);
   for (let numeral = cursor.optionalNumeral(); numeral !== undefined; numeral = cursor.optionalNumeral()) {
     const raw = Number(numeral);
     const label = cursor.text("a label");
