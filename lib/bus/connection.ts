@@ -7,6 +7,7 @@ import { type CanChannel, ManagedCanChannel } from "./can-channel";
 import { prepareCommand } from "./commands";
 import type { AdapterDefinition, CommandResult } from "./definition";
 import type { Driver, Identity, Notice } from "./driver";
+import type { TransportLimits } from "./driver-transport";
 import { LinChannel } from "./lin-channel";
 import type { Link, LinkState } from "./link";
 import { Session, type SessionListener } from "./session";
@@ -85,6 +86,10 @@ export class Connection implements Link {
 
   get definition(): AdapterDefinition {
     return this.parts.definition;
+  }
+
+  get transportLimits(): TransportLimits {
+    return this.definition.transportLimits?.(this.parts.settings) ?? {};
   }
 
   get channels(): readonly CanChannel[] {
@@ -166,7 +171,8 @@ export class Connection implements Link {
     return this.inTurn(this.commands, run);
   }
 
-  private async inTurn<T>(turns: Turns, job: (driver: Driver) => Promise<T>): Promise<T> {
+  /** Runs a job on the link that is up now or is first being opened, when its turn comes; never on a later link. */
+  async inTurn<T>(turns: Turns, job: (driver: Driver) => Promise<T>): Promise<T> {
     const { outages } = this;
     const refusal = this.refusal();
     if (refusal) throw refusal;

@@ -1,6 +1,7 @@
 /** What a kind of adapter is, as data. Validation, the dialogs and the reference docs are all made from it. */
 import type { Fields, ValuesOf } from "../core/fields";
 import type { Driver, DriverContext } from "./driver";
+import type { TransportLimits } from "./driver-transport";
 import type { AdapterSettings, LinMode, TransportKind } from "./settings";
 
 export type CommandResult = Readonly<Record<string, unknown>>;
@@ -55,5 +56,7 @@ export interface AdapterDefinition<D extends Driver = Driver, Options = unknown,
   readonly commands: readonly Command<D>[];
   /** Throws for settings that no such adapter can do, so that they are refused before a port is opened. */
   check?(settings: AdapterSettings<Options>): void;
+  /** For an adapter with ISO-TP or a LIN transport layer of its own. */
+  transportLimits?(settings: AdapterSettings<Options>): TransportLimits;
   createDriver(context: DriverContext<Options, Memory>): D;
 }

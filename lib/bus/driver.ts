@@ -3,6 +3,7 @@ import type { Clock } from "../core/clock";
 import type { CanlinError } from "../core/errors";
 import type { CanFrame } from "../core/frame";
 import type { Transport } from "../transport/transport";
+import type { DriverIsoTp, DriverLinTransport } from "./driver-transport";
 import type { LinDriver, LinHost } from "./lin-driver";
 import type { AdapterSettings, CanSettings } from "./settings";
 
@@ -72,6 +73,9 @@ export interface Driver {
   transmit(channel: number, frame: CanFrame, done: Done): void;
   /** The time that a frame takes on the link, where that is slower than the bus and nothing is acknowledged. */
   linkTimeMs?(frame: CanFrame): number;
+  /** The adapter's own transport layers. Each is needed if the definition's `transportLimits` names it. */
+  isoTp?(channel: number): DriverIsoTp;
+  linTransport?(): DriverLinTransport;
   /** Called about once a second; puts nothing on a bus. Rejects when the adapter is silent or has lost its set-up. */
   probe(): Promise<void>;
   /** Takes the adapter off the bus, on a link that still works. */

@@ -4,7 +4,7 @@ import type { CanSettings } from "../../bus/settings";
 import { CanlinError } from "../../core/errors";
 import type { Fields, ValuesOf } from "../../core/fields";
 import { type CanConfiguration, DEFAULT_SAMPLE_POINT, timingFor } from "./can-configuration";
-import type { IsoTpSetup } from "./iso-tp";
+import type { IsoTpSetup } from "./iso-tp-setup";
 import type { LinSetup, LinTiming } from "./lin-configuration";
 
 export const SAMPLE_POINT = { type: "number", min: 50, max: 95, default: DEFAULT_SAMPLE_POINT } as const;

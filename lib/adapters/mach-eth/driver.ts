@@ -1,4 +1,5 @@
 import type { Done, Driver, Identity } from "../../bus/driver";
+import type { DriverIsoTp, DriverLinTransport } from "../../bus/driver-transport";
 import { CanlinError, hasCode } from "../../core/errors";
 import type { CanFrame } from "../../core/frame";
 import { hexBytes } from "../../core/text";
@@ -89,6 +90,14 @@ export class MachEthDriver implements Driver {
     const port = this.ports[channel];
     if (port) return port;
     throw new CanlinError("UNSUPPORTED", `CAN channel ${channel} is not set up; add it in the adapter's settings`);
+  }
+
+  isoTp(channel: number): DriverIsoTp {
+    return this.port(channel).isoTp;
+  }
+
+  linTransport(): DriverLinTransport {
+    return this.linPort().transport;
   }
 
   linPort(): LinPort {

@@ -4,8 +4,10 @@ import { type MachMemory, type MachOptions, OPTIONS, canSetupFor } from "./conte
 import { DEVICE_COMMANDS } from "./device-commands";
 import { DIAGNOSTIC_COMMANDS } from "./diagnostic-commands";
 import { CAN_CHANNELS, MachEthDriver } from "./driver";
+import { maxRequestBytes } from "./iso-tp";
 import { LIN_COMMANDS } from "./lin-commands";
 import { LIN_BITRATES } from "./lin-configuration";
+import { MAX_LIN_REQUEST_BYTES } from "./lin-transport";
 
 export const machEth: AdapterDefinition<MachEthDriver, MachOptions, MachMemory> = {
   label: "MACH-ETH",
@@ -28,5 +30,6 @@ export const machEth: AdapterDefinition<MachEthDriver, MachOptions, MachMemory> 
   check({ can, options }) {
     for (const channel of can) canSetupFor(channel, options);
   },
+  transportLimits: ({ link }) => ({ isoTp: maxRequestBytes(link.kind), lin: MAX_LIN_REQUEST_BYTES }),
   createDriver: (context) => new MachEthDriver(context),
 };

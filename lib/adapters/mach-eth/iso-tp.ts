@@ -1,5 +1,5 @@
 /** The device's own ISO-TP on one CAN channel: configure it, send requests, hear responses. */
-import { Emitter } from "../../core/emitter";
+import type { DriverIsoTp, DriverIsoTpUser } from "../../bus/driver-transport";
 import { CanlinError, hasCode } from "../../core/errors";
 import { type CanFrame, MAX_STANDARD_ID } from "../../core/frame";
 import { hex } from "../../core/text";
@@ -7,19 +7,31 @@ import { Turns } from "../../core/turns";
 import { invalid, mustBe } from "../../core/values";
 import type { MachContext } from "./context";
 import type { Exchange } from "./exchange";
+import {
+  ADDRESSINGS,
+  type Address,
+  DEFAULT_PADDING_BYTE,
+  type IsoTpReceive,
+  type IsoTpReception,
+  type IsoTpSetup,
+  type IsoTpTransmit,
+  setupFor,
+} from "./iso-tp-setup";
 import { Outcome, isResponsePending } from "./outcome";
 import { HEADER_BYTES, Id, Refusal, TRAILER_BYTES, littleEndian, tolerate } from "./protocol";
 
-/** In the order of their codes. */
-export const ADDRESSINGS = ["normal", "extended", "mixed"] as const;
 /** A message holds 400 bytes, the channel and the target address among them. */
 export const MAX_REQUEST_BYTES = 398;
-export const DEFAULT_PADDING_BYTE = 0xcc;
 const MAX_DATAGRAM_BYTES = 200;
 const MAX_UDP_REQUEST_BYTES = MAX_DATAGRAM_BYTES - HEADER_BYTES - TRAILER_BYTES - 2;
 /** UDS's default P2*, and how often an ECU may ask for it. */
 const PENDING_TIMEOUT_MS = 5000;
 const MAX_PENDING_RESPONSES = 20;
+const N_BS_MS = 1000;
+/** The longest STmin, and the frame itself. */
+const LONGEST_FRAME_GAP_MS = 140;
+const OFF: IsoTpReception = { enabled: false, p2Ms: 0 };
+const NO_FLOW_CONTROL = 2;
 
 const TIMEOUTS: Readonly<Record<number, string>> = {
   1: "the response broke off (N_Cr); check the bus",
@@ -27,48 +39,23 @@ const TIMEOUTS: Readonly<Record<number, string>> = {
   3: "no response came (P2); check both ids, the addressing and the ECU's power",
 };
 
-interface Address {
-  readonly id: number;
-  readonly extended: boolean;
-  readonly addressing: (typeof ADDRESSINGS)[number];
-}
-
-export interface IsoTpReceive extends Address {
-  /** N_Br. */
-  readonly flowControlDelayMs: number;
-}
-
-export interface IsoTpTransmit extends Address {
-  readonly addressExtension: number;
-  readonly fd: boolean;
-  readonly brs: boolean;
-  readonly padding: boolean;
-  readonly paddingByte: number;
-  readonly echo: boolean;
-}
-
-export interface IsoTpReception {
-  readonly enabled: boolean;
-  /** 0 leaves the time-out to the host. */
-  readonly p2Ms: number;
-}
-
-export interface IsoTpSetup {
-  receive?: IsoTpReceive;
-  transmit?: IsoTpTransmit;
-  reception?: IsoTpReception;
-}
-
 export interface IsoTpMessage {
   readonly data: Uint8Array;
   readonly targetAddress?: number;
   readonly addressExtension?: number;
 }
 
-export class DeviceIsoTp {
-  /** Every response, whether or not a request waits for it. */
-  readonly responses = new Emitter<IsoTpMessage>();
+export function maxRequestBytes(linkKind: string): number {
+  return linkKind === "udp" ? MAX_UDP_REQUEST_BYTES : MAX_REQUEST_BYTES;
+}
+
+export class DeviceIsoTp implements DriverIsoTp {
+  /** What commands have set up. It outlives the link. */
   private readonly setup: IsoTpSetup;
+  /** The user whose set-up the device has instead. */
+  private loan?: { readonly user: DriverIsoTpUser; readonly setup: IsoTpSetup };
+  private readonly echo: Outcome<void>;
+  private awaitsEcho = false;
   private readonly turns = new Turns("diagnostic requests", 64);
   private readonly outcome: Outcome<IsoTpMessage>;
   private pendingResponses = 0;
@@ -81,17 +68,170 @@ export class DeviceIsoTp {
   ) {
     this.setup = (context.memory.isoTp ??= [])[channel] ??= {};
     this.outcome = new Outcome(exchange, context.host.clock);
+    this.echo = new Outcome(exchange, context.host.clock);
+  }
+
+  configureReceive(receive: IsoTpReceive): Promise<void> {
+    return this.command(async () => {
+      await this.writeReceive(receive);
+      this.setup.receive = receive;
+    });
+  }
+
+  configureTransmit(transmit: IsoTpTransmit): Promise<void> {
+    return this.command(async () => {
+      await this.writeTransmit(transmit);
+      this.setup.transmit = transmit;
+    });
+  }
+
+  /** While it is on, the device keeps the receive id's frames to itself, and answers them with flow control. */
+  setReception(reception: IsoTpReception): Promise<void> {
+    return this.command(async () => {
+      if (reception.enabled) {
+        if (!this.setup.receive) throw this.notYet("has no receive id", "rx-configuration");
+        this.requireSending();
+      }
+      await this.writeReception(reception);
+      this.setup.reception = reception;
+    });
+  }
+
+  /** While reception is on, the device may give no echo for a frame with either id. */
+  owns(frame: CanFrame): boolean {
+    const { receive, transmit, reception } = this.active;
+    return reception?.enabled === true && (isAddressOf(frame, transmit) || isAddressOf(frame, receive));
+  }
+
+  /** Resolves when the device has taken the message. */
+  send(data: Uint8Array, targetAddress = 0): Promise<void> {
+    return this.command(async () => {
+      await this.exchange.ask(Id.CAN_DIAG_REQUEST, this.requestBytes(data, targetAddress));
+    });
+  }
+
+  /** Gives the first response that is not "response pending". */
+  request(data: Uint8Array, timeoutMs: number, targetAddress = 0): Promise<IsoTpMessage> {
+    return this.command(() => {
+      const bytes = this.requestBytes(data, targetAddress);
+      if (!this.setup.reception?.enabled) throw this.notYet("receives no responses", "rx-state");
+      this.pendingResponses = 0;
+      return this.outcome.request(Id.CAN_DIAG_REQUEST, bytes, timeoutMs, () =>
+        this.timeout("no response came in time; check both ids, the addressing and the ECU's power"),
+      );
+    });
+  }
+
+  /** The request's echo says that its last frame has left. */
+  transmit(user: DriverIsoTpUser, data: Uint8Array, signal: AbortSignal): Promise<void> {
+    return this.turns.run(async () => {
+      signal.throwIfAborted();
+      if (this.loan?.user !== user) await this.lend(user);
+      signal.throwIfAborted();
+      const { addressing, txAddress = 0 } = user.setup;
+      const bytes = this.requestBytes(data, addressing === "extended" ? txAddress : 0);
+      const limitMs = this.exchange.timeoutMs + N_BS_MS + Math.ceil(data.length / 6) * LONGEST_FRAME_GAP_MS;
+      this.awaitsEcho = true;
+      await this.echo
+        .request(Id.CAN_DIAG_REQUEST, bytes, limitMs, () =>
+          this.timeout("the request has not left; check the bit rate, the wiring and the ECU's power"),
+        )
+        .finally(() => (this.awaitsEcho = false));
+    });
+  }
+
+  release(user: DriverIsoTpUser): Promise<void> {
+    return this.turns.run(async () => (this.loan?.user === user ? this.restore() : undefined));
+  }
+
+  /**
+   * Gives the device the commands' set-up, after the channel's start or a loan. Reception that an earlier connection
+   * left on would hide frames and answer them.
+   */
+  async restore(): Promise<void> {
+    const { loan } = this;
+    const { receive, transmit, reception } = this.setup;
+    this.loan = undefined;
+    const message = `A command has taken over ISO-TP on CAN channel ${this.channel}; send the request again`;
+    loan?.user.failed(new CanlinError("REFUSED", message));
+    if (loan && (receive ?? transmit)) await this.writeReception(OFF);
+    if (receive) await this.writeReceive(receive);
+    if (transmit) await this.writeTransmit(transmit);
+    await this.writeReception(reception ?? OFF).catch((error) => {
+      if (reception || !hasCode(error, "REFUSED", "UNSUPPORTED")) throw error;
+    });
+  }
+
+  /** `channel targetAddress addressExtension data` */
+  receiveResponse(bytes: Uint8Array): void {
+    const message = decodeMessage(bytes, this.active.receive);
+    if (this.loan) {
+      // What comes before the request has left is no answer to it.
+      if (!this.awaitsEcho) this.loan.user.received(message.data, message.targetAddress ?? message.addressExtension);
+      return;
+    }
+    const taken = isResponsePending(message.data)
+      ? ++this.pendingResponses <= MAX_PENDING_RESPONSES && this.outcome.extend(PENDING_TIMEOUT_MS)
+      : this.outcome.settle(message);
+    if (!taken) this.notify("can-diagnostic-response", plainMessage(message));
+  }
+
+  receiveEcho(bytes: Uint8Array): void {
+    if (this.echo.settle()) this.awaitsEcho = false;
+    else if (!this.loan) this.notify("can-diagnostic-sent", plainMessage(decodeMessage(bytes, this.setup.transmit)));
+  }
+
+  receiveTimeout(code: number): void {
+    const reason = TIMEOUTS[code] ?? `the device gives reason ${code}, which is not in its manual`;
+    const error = this.timeout(reason);
+    if (this.awaitsEcho) {
+      if (code === NO_FLOW_CONTROL) this.echo.settle(error);
+    } else if (this.loan) this.loan.user.failed(error);
+    else if (!this.outcome.settle(error)) this.notify("can-diagnostic-timeout", { reason });
+  }
+
+  dispose(reason: CanlinError): void {
+    this.outcome.settle(reason);
+    this.echo.settle(reason);
+  }
+
+  private get active(): IsoTpSetup {
+    return this.loan?.setup ?? this.setup;
+  }
+
+  private command<T>(job: () => Promise<T>): Promise<T> {
+    return this.turns.run(async () => {
+      if (this.loan) await this.restore();
+      return job();
+    });
+  }
+
+  /** Reception is off while the ids change, so that no flow control goes out between a wrong pair of them. */
+  private async lend(user: DriverIsoTpUser): Promise<void> {
+    const setup = setupFor(user.setup);
+    const refusal = this.refusalToSend(setup.transmit.fd);
+    if (refusal) throw refusal;
+    const receiving = this.active.reception?.enabled;
+    this.loan = { user, setup };
+    try {
+      if (receiving) await this.writeReception(OFF);
+      await this.writeReceive(setup.receive);
+      await this.writeTransmit(setup.transmit);
+      await this.writeReception(setup.reception);
+    } catch (error) {
+      await this.restore();
+      throw error;
+    }
   }
 
   /** `channel id(4) flags N_Br(2)` */
-  async configureReceive(receive: IsoTpReceive): Promise<void> {
+  private async writeReceive(receive: IsoTpReceive): Promise<void> {
     const data = [...this.addressBytes(receive, 0), ...littleEndian(receive.flowControlDelayMs, 2)];
     await this.exchange.insist(Id.CAN_DIAG_RX_CONFIG, data);
-    this.setup.receive = receive;
   }
 
   /** `channel id(4) flags addressExtension paddingByte`. Some firmware takes no padding byte. */
-  async configureTransmit(transmit: IsoTpTransmit): Promise<void> {
+  private async writeTransmit(transmit: IsoTpTransmit): Promise<void> {
     const { echo, fd, brs, padding, paddingByte, addressExtension } = transmit;
     if (brs && !fd) throw invalid("Only a CAN FD frame can switch its bit rate; set fd to true, or clear brs");
     const flags = (echo ? 0x08 : 0) | (fd ? 0x10 : 0) | (brs ? 0x20 : 0) | (padding ? 0x40 : 0);
@@ -102,75 +242,6 @@ export class DeviceIsoTp {
       }
       await this.exchange.insist(Id.CAN_DIAG_TX_CONFIG, short);
     }
-    this.setup.transmit = transmit;
-  }
-
-  /** While it is on, the device keeps the receive id's frames to itself, and answers them with flow control. */
-  async setReception(reception: IsoTpReception): Promise<void> {
-    if (reception.enabled) {
-      if (!this.setup.receive) throw this.notYet("has no receive id", "rx-configuration");
-      this.requireSending();
-    }
-    await this.writeReception(reception);
-    this.setup.reception = reception;
-  }
-
-  /** While reception is on, the device may give no echo for a frame with either id. */
-  owns(frame: CanFrame): boolean {
-    const { receive, transmit, reception } = this.setup;
-    return reception?.enabled === true && (isAddressOf(frame, transmit) || isAddressOf(frame, receive));
-  }
-
-  /** Resolves when the device has taken the message. */
-  send(data: Uint8Array, targetAddress = 0): Promise<void> {
-    return this.turns.run(async () => {
-      await this.exchange.ask(Id.CAN_DIAG_REQUEST, this.requestBytes(data, targetAddress));
-    });
-  }
-
-  /** Gives the first response that is not "response pending". */
-  request(data: Uint8Array, timeoutMs: number, targetAddress = 0): Promise<IsoTpMessage> {
-    return this.turns.run(() => {
-      const bytes = this.requestBytes(data, targetAddress);
-      if (!this.setup.reception?.enabled) throw this.notYet("receives no responses", "rx-state");
-      this.pendingResponses = 0;
-      return this.outcome.request(Id.CAN_DIAG_REQUEST, bytes, timeoutMs, () =>
-        this.timeout("no response came in time; check both ids, the addressing and the ECU's power"),
-      );
-    });
-  }
-
-  /** After the channel's start. Reception that an earlier connection left on would hide frames and answer them. */
-  async restore(): Promise<void> {
-    const { receive, transmit, reception } = this.setup;
-    if (receive) await this.configureReceive(receive);
-    if (transmit) await this.configureTransmit(transmit);
-    await this.writeReception(reception ?? { enabled: false, p2Ms: 0 }).catch((error) => {
-      if (reception || !hasCode(error, "REFUSED", "UNSUPPORTED")) throw error;
-    });
-  }
-
-  /** `channel targetAddress addressExtension data` */
-  receiveResponse(bytes: Uint8Array): void {
-    const message = decodeMessage(bytes, this.setup.receive);
-    this.responses.emit(message);
-    const taken = isResponsePending(message.data)
-      ? ++this.pendingResponses <= MAX_PENDING_RESPONSES && this.outcome.extend(PENDING_TIMEOUT_MS)
-      : this.outcome.settle(message);
-    if (!taken) this.notify("can-diagnostic-response", plainMessage(message));
-  }
-
-  receiveEcho(bytes: Uint8Array): void {
-    this.notify("can-diagnostic-sent", plainMessage(decodeMessage(bytes, this.setup.transmit)));
-  }
-
-  receiveTimeout(code: number): void {
-    const reason = TIMEOUTS[code] ?? `the device gives reason ${code}, which is not in its manual`;
-    if (!this.outcome.settle(this.timeout(reason))) this.notify("can-diagnostic-timeout", { reason });
-  }
-
-  dispose(reason: CanlinError): void {
-    this.outcome.settle(reason);
   }
 
   /** `channel enabled P2(2)`. Some firmware takes no P2. */
@@ -195,7 +266,7 @@ export class DeviceIsoTp {
     if (data.length < 1 || data.length > MAX_REQUEST_BYTES) {
       throw mustBe("A request for the device's own ISO-TP", `1 to ${MAX_REQUEST_BYTES} bytes`, data.length);
     }
-    if (this.context.settings.link.kind === "udp" && data.length > MAX_UDP_REQUEST_BYTES) {
+    if (data.length > maxRequestBytes(this.context.settings.link.kind)) {
       throw new CanlinError("UNSUPPORTED", `Over UDP a request holds at most ${MAX_UDP_REQUEST_BYTES} bytes; use TCP`);
     }
     this.requireSending();
@@ -204,7 +275,7 @@ export class DeviceIsoTp {
 
   /** Without a transmit id of ours, the device would send on whichever one it has. */
   private requireSending(): void {
-    const { transmit } = this.setup;
+    const { transmit } = this.active;
     if (!transmit) throw this.notYet("has no transmit id", "tx-configuration");
     const refusal = this.refusalToSend(transmit.fd);
     if (refusal) throw refusal;

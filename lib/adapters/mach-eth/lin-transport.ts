@@ -1,7 +1,7 @@
 /** The device's own LIN transport layer, as master: configure it, send requests, hear responses. */
+import type { DriverLinTransport, DriverLinTransportSetup } from "../../bus/driver-transport";
 import { type LinFault, linError } from "../../bus/lin-driver";
-import { Emitter } from "../../core/emitter";
-import { CanlinError } from "../../core/errors";
+import { CanlinError, hasCode } from "../../core/errors";
 import { MASTER_REQUEST_ID, SLAVE_RESPONSE_ID, linFrameTimeMs } from "../../core/lin-frame";
 import { mustBe } from "../../core/values";
 import { codeText } from "../shared/code-text";
@@ -24,12 +24,10 @@ export interface LinMessage {
   readonly data: Uint8Array;
 }
 
-export class DeviceLinTransport {
-  /** Every response, whether or not a request waits for it. */
-  readonly responses = new Emitter<LinMessage>();
+export class DeviceLinTransport implements DriverLinTransport {
   private readonly outcome: Outcome<LinMessage>;
   /** An earlier connection may have left other times, so they are written before this link's first request. */
-  private configured = false;
+  private written?: LinTiming;
 
   constructor(
     private readonly context: MachContext,
@@ -39,16 +37,27 @@ export class DeviceLinTransport {
     this.outcome = new Outcome(exchange, context.host.clock);
   }
 
-  /** `STmin(2) P2(2)` */
   async configure(timing: LinTiming): Promise<void> {
-    const data = [...littleEndian(timing.stMinMs, 2), ...littleEndian(timing.p2Ms, 2)];
-    await this.exchange.insist(Id.LIN_DIAG_TIMING, data);
+    await this.writeTiming(timing);
     this.context.memory.linTiming = timing;
-    this.configured = true;
+  }
+
+  async converse(
+    setup: DriverLinTransportSetup,
+    data: Uint8Array,
+    signal: AbortSignal,
+  ): Promise<Uint8Array | undefined> {
+    const timing = { stMinMs: Math.ceil(setup.stMinMs), p2Ms: Math.ceil(setup.p2MinMs) };
+    try {
+      return (await this.request(setup.nad, data, timing, signal)).data;
+    } catch (error) {
+      if (hasCode(error, "NO_RESPONSE") && error.cause.linid === SLAVE_RESPONSE_ID) return undefined;
+      throw error;
+    }
   }
 
   /** The bus carries nothing else until the response has come, or the device has given up. */
-  async request(nad: number, data: Uint8Array): Promise<LinMessage> {
+  async request(nad: number, data: Uint8Array, ownTiming?: LinTiming, signal?: AbortSignal): Promise<LinMessage> {
     const { control } = this;
     if (control.settings.mode !== "master") {
       throw new CanlinError("UNSUPPORTED", "Only a LIN master sends diagnostic requests; set the LIN mode to master");
@@ -57,8 +66,11 @@ export class DeviceLinTransport {
       throw mustBe("A request for the device's own LIN transport", `1 to ${MAX_LIN_REQUEST_BYTES} bytes`, data.length);
     }
     return control.onBus(MASTER_REQUEST_ID, "classic", async () => {
-      const timing = this.context.memory.linTiming ?? DEFAULT_LIN_TIMING;
-      if (!this.configured) await this.configure(timing).catch(tolerate(Refusal.UNKNOWN_ID));
+      const timing = ownTiming ?? this.context.memory.linTiming ?? DEFAULT_LIN_TIMING;
+      if (timing.stMinMs !== this.written?.stMinMs || timing.p2Ms !== this.written.p2Ms) {
+        await this.writeTiming(timing).catch(tolerate(Refusal.UNKNOWN_ID));
+      }
+      signal?.throwIfAborted();
       const frameMs = 1.4 * linFrameTimeMs(8, control.setup.bitrate);
       const longestMs = MAX_FRAMES * (frameMs + timing.stMinMs) + MAX_POLLS * (frameMs + timing.p2Ms);
       return this.outcome.request(Id.LIN_DIAG_REQUEST, [nad, ...data], longestMs + this.exchange.timeoutMs, () => {
@@ -71,7 +83,6 @@ export class DeviceLinTransport {
   /** `nad data` */
   receiveResponse(bytes: Uint8Array): void {
     const message = { nad: bytes[0]!, data: bytes.slice(1) };
-    this.responses.emit(message);
     if (!isResponsePending(message.data) && this.outcome.settle(message)) return;
     this.context.host.notice({ name: "lin-diagnostic-response", ...plainMessage(message) });
   }
@@ -82,5 +93,15 @@ export class DeviceLinTransport {
 
   dispose(reason: CanlinError): void {
     this.outcome.settle(reason);
+  }
+
+  /** `STmin(2) P2(2)` */
+  private async writeTiming(timing: LinTiming): Promise<void> {
+    this.written = undefined;
+    await this.exchange.insist(Id.LIN_DIAG_TIMING, [
+      ...littleEndian(timing.stMinMs, 2),
+      ...littleEndian(timing.p2Ms, 2),
+    ]);
+    this.written = timing;
   }
 }
