@@ -29,6 +29,7 @@ export class StatusLine {
   private bus: BusState = "unknown";
   private failure?: ErrorCode;
   private own?: NodeStatus;
+  private alarmText?: string;
   private shown = "{}";
   private cancelPause?: Cancel;
   private stopped = false;
@@ -41,6 +42,12 @@ export class StatusLine {
   /** The node's own text while all is well; without one, it shows "connected". Cheap enough to call per message. */
   show(text?: string, fill: Fill = "green"): void {
     this.own = text === undefined ? undefined : { fill, shape: "dot", text };
+    this.update();
+  }
+
+  /** The node's own words for lasting trouble, shown in place of a request's failure until they are taken back. */
+  alarm(text: string | undefined): void {
+    this.alarmText = text;
     this.update();
   }
 
@@ -102,6 +109,7 @@ export class StatusLine {
     if (this.disabled) return { fill: "red", shape: "ring", text: inWords(this.disabled) };
     const trouble = (this.link && LINK_DOWN[this.link]) ?? BUS_TROUBLE[this.bus];
     if (trouble) return trouble;
+    if (this.alarmText) return { fill: "red", shape: "dot", text: this.alarmText };
     if (this.failure) return { fill: "red", shape: "dot", text: inWords(this.failure) };
     return this.own ?? (this.link ? { fill: "green", shape: "dot", text: "connected" } : {});
   }

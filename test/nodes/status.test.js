@@ -46,6 +46,15 @@ describe("a node's status", () => {
     ]);
   });
 
+  it("shows an alarm in place of a failure, until it is taken back", async () => {
+    const { clock, shown, status } = line();
+    status.alarm("disk full");
+    status.failed(new CanlinError("QUEUE_FULL", ""));
+    await clock.advance(1000);
+    status.alarm(undefined);
+    shown.should.eql(["red dot disk full", "red dot queue full"]);
+  });
+
   it("stays under 20 characters", () => {
     const { shown, status } = line();
     status.show("a name that is much too long");
