@@ -3,6 +3,8 @@ import type { NodeAPI } from "node-red";
 import { canIn } from "./can-in/node";
 import { canOut } from "./can-out/node";
 import { canScheduler } from "./can-scheduler/node";
+import { record } from "./record/node";
+import { replay } from "./replay/node";
 import { adapterCommand } from "./adapter-command/node";
 import { adapterStatus } from "./adapter-status/node";
 import { linRequest } from "./lin-request/node";
@@ -32,6 +34,8 @@ const TYPES = [
   canIn,
   canOut,
   canScheduler,
+  record,
+  replay,
   adapterCommand,
   adapterStatus,
   linRequest,

@@ -1,0 +1,152 @@
+/** Appends lines to a candump log and its numbered parts. No file is ever replaced, renamed or deleted. */
+import * as nodeFiles from "node:fs/promises";
+import { dirname, join, parse } from "node:path";
+import { invalidFile } from "../core/file-text";
+
+export type FileOperations = Pick<typeof nodeFiles, "mkdir" | "open" | "readdir" | "realpath" | "stat">;
+
+export interface Appended {
+  /** How many of the lines, from the first, are in a file. */
+  count: number;
+  error?: unknown;
+}
+
+const HEAD_BYTES = 16_384;
+const LINE_FEED = 0x0a;
+const FRAME_LINE = /^\(\s*\d+\.\d+\)\s+\S+\s+[0-9a-f]+#/i;
+/** What a power cut leaves of a line, if it comes before the `#`. */
+const TORN_LINE = /^\((\d+(\.\d*(\)( \S*( [0-9a-f]*)?)?)?)?)?$/i;
+
+/** The last append that was asked for in each folder. Writers take turns, so each sees the true end of its file. */
+const lastAppends = new Map<string, Promise<unknown>>();
+
+export class LogFiles {
+  /** 0 is the path itself. Unknown until the folder was read. */
+  private part?: number;
+  /** The file as the last append left it. While it is still so, it needs no checking. */
+  private left?: { readonly path: string; readonly ino: number; readonly size: number };
+
+  constructor(
+    private readonly firstPath: string,
+    private readonly maxBytes = Infinity,
+    private readonly files: FileOperations = nodeFiles,
+  ) {}
+
+  /** `trace.log`, then `trace_0001.log` and so on. */
+  get path(): string {
+    if (!this.part) return this.firstPath;
+    const { dir, name, ext } = parse(this.firstPath);
+    return join(dir, `${name}_${String(this.part).padStart(4, "0")}${ext}`);
+  }
+
+  /** Lines are ASCII and end in a line feed. The file is opened each time, so it may be moved away in between. */
+  async append(lines: readonly string[]): Promise<Appended> {
+    const result: Appended = { count: 0 };
+    try {
+      await inTurn(await this.folder(), async () => {
+        this.part ??= await this.lastPart();
+        while (!(await this.fill(lines, result))) this.part++;
+      });
+    } catch (error) {
+      result.error = error;
+    }
+    return result;
+  }
+
+  private async folder(): Promise<string> {
+    const folder = dirname(this.firstPath);
+    const known = await this.files.realpath(folder).catch(ifMissing);
+    if (known) return known;
+    await this.files.mkdir(folder, { recursive: true });
+    return this.files.realpath(folder);
+  }
+
+  private async lastPart(): Promise<number> {
+    if (this.maxBytes === Infinity) return 0;
+    const { dir, name, ext } = parse(this.firstPath);
+    return (await this.files.readdir(dir || ".")).reduce((last, entry) => {
+      const digits = entry.slice(name.length + 1, entry.length - ext.length);
+      // A longer number is more likely a date or a time of day that somebody put into the name.
+      return entry === `${name}_${digits}${ext}` && /^\d{4,5}$/.test(digits) ? Math.max(last, Number(digits)) : last;
+    }, 0);
+  }
+
+  /** Writes the lines that fit the current part, and says whether those were all. */
+  private async fill(lines: readonly string[], result: Appended): Promise<boolean> {
+    const { path, left } = this;
+    const stats = await this.files.stat(path).catch(ifMissing);
+    if (stats && !stats.isFile()) throw invalidFile("it is not a file; give the path of one");
+    const file = await this.files.open(path, "a+");
+    try {
+      const { ino, size } = stats ?? (await file.stat());
+      const unchanged = left?.path === path && left.ino === ino && left.size === size;
+      let text = size === 0 || unchanged || (await endsInWholeLine(file, size)) ? "" : "\n";
+      const start = text.length;
+      let end = result.count;
+      for (; end < lines.length; end++) {
+        const used = size + text.length;
+        if (used > 0 && used + lines[end]!.length > this.maxBytes) break;
+        text += lines[end]!;
+      }
+      this.left = undefined;
+      await writeLines(file, size, Buffer.from(text, "latin1"), start, result);
+      this.left = { path, ino, size: size + text.length };
+      return end === lines.length;
+    } finally {
+      await file.close();
+    }
+  }
+}
+
+async function inTurn(folder: string, work: () => Promise<void>): Promise<void> {
+  const turn = (lastAppends.get(folder) ?? Promise.resolve()).then(work, work);
+  lastAppends.set(folder, turn);
+  try {
+    await turn;
+  } finally {
+    if (lastAppends.get(folder) === turn) lastAppends.delete(folder);
+  }
+}
+
+function ifMissing(error: unknown): undefined {
+  if ((error as NodeJS.ErrnoException).code !== "ENOENT") throw error;
+}
+
+/** Throws if the file is no candump log. */
+async function endsInWholeLine(file: nodeFiles.FileHandle, size: number): Promise<boolean> {
+  const buffer = Buffer.alloc(HEAD_BYTES);
+  const { bytesRead } = await file.read(buffer, 0, HEAD_BYTES, 0);
+  const lines = buffer
+    .toString("utf8", 0, bytesRead)
+    .split(/[\r\n]/)
+    .map((line) => line.trim())
+    .filter(Boolean);
+  const first = lines.find((line) => !line.startsWith("#") && !TORN_LINE.test(line));
+  const isLog = first === undefined ? size === bytesRead && !lines[0]?.startsWith("#") : FRAME_LINE.test(first);
+  if (!isLog) throw invalidFile("it holds something other than a candump log; move it, or choose another name");
+  await file.read(buffer, 0, 1, size - 1);
+  return buffer[0] === LINE_FEED;
+}
+
+/** Counts the whole lines from `start` on that reached the file, also when it throws. */
+async function writeLines(
+  file: nodeFiles.FileHandle,
+  size: number,
+  bytes: Buffer,
+  start: number,
+  result: Appended,
+): Promise<void> {
+  let written = 0;
+  try {
+    while (written < bytes.length) written += (await file.write(bytes, written)).bytesWritten;
+  } catch (error) {
+    // A line that a full disk cut short would read as a shorter frame. Only these bytes of our own are taken back.
+    const whole = bytes.subarray(0, written).lastIndexOf(LINE_FEED) + 1;
+    if (whole < written && (await file.stat()).size === size + written) {
+      await file.truncate(size + whole).catch(() => undefined);
+    }
+    throw error;
+  } finally {
+    for (let i = start; i < written; i++) if (bytes[i] === LINE_FEED) result.count++;
+  }
+}
