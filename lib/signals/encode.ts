@@ -2,7 +2,7 @@ import { either, show } from "../core/text";
 import { isBytes, mustBe, readBytes, toNumber } from "../core/values";
 import { writeBits } from "./bits";
 import { type SignalLayout, isWhole, scaleOf } from "./layout";
-import type { RawValue, Signal } from "./model";
+import type { RawValue } from "./model";
 import { type DecimalScale, decimalScale, toPhysical, toRaw } from "./scale";
 
 const UNSCALED = [decimalScale({ factor: 1, offset: 0 })];
@@ -65,16 +65,20 @@ function rawNumber(
   return nearestStep(layout, scales, number) ?? (isBareLabel ? number : undefined);
 }
 
-function limitsOf({ min = -Infinity, max = Infinity }: Signal): [number, number] {
-  return min < max ? [min, max] : [-Infinity, Infinity];
+/** Limits that leave the bits one value or none are a slip in the file, such as [-10|0] on an unsigned signal. */
+function limitsOf(layout: SignalLayout, scale: DecimalScale): [number, number] {
+  const { min = -Infinity, max = Infinity } = layout.signal;
+  const ends = layout.kind === "float" ? [min, max] : rawRange(layout).map((raw) => toPhysical(scale, Number(raw)));
+  const isReal = min < max && min < Math.max(...ends) && max > Math.min(...ends);
+  return isReal ? [min, max] : [-Infinity, Infinity];
 }
 
 /** Files round their limits, such as 99.6 for 255 × 0.390625, so the step that a limit stands for passes too. */
-function isWithinLimits({ signal, kind }: SignalLayout, scale: DecimalScale, physical: number): boolean {
-  const [min, max] = limitsOf(signal);
+function isWithinLimits(layout: SignalLayout, scale: DecimalScale, physical: number): boolean {
+  const [min, max] = limitsOf(layout, scale);
   if (physical >= min && physical <= max) return true;
   const raw = toRaw(scale, physical < min ? min : max);
-  return physical === toPhysical(scale, kind === "float" ? Math.fround(raw) : Math.round(raw));
+  return physical === toPhysical(scale, layout.kind === "float" ? Math.fround(raw) : Math.round(raw));
 }
 
 function nearestStep(layout: SignalLayout, scales: readonly DecimalScale[], physical: number): number | undefined {
@@ -117,7 +121,7 @@ function fits(layout: SignalLayout, raw: number | bigint): boolean {
 
 function expectation(layout: SignalLayout, scales: readonly DecimalScale[], isRaw: boolean): string {
   const { unit, bitLength } = layout.signal;
-  const [low, high] = isRaw ? [-Infinity, Infinity] : limitsOf(layout.signal);
+  const [low, high] = isRaw ? [-Infinity, Infinity] : limitsOf(layout, scales[0]!);
   const isLimited = low > -Infinity || high < Infinity;
   if (layout.kind === "float") {
     return `a number ${isLimited ? `${`from ${low} to ${high} ${unit}`.trim()} ` : ""}that fits a ${bitLength}-bit float`;

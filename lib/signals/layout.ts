@@ -66,9 +66,9 @@ function isSelectable({ signal, page }: SignalLayout, levels: number): boolean {
 }
 
 function signalLayout(signal: Signal): SignalLayout {
-  const { name, type, startBit, bitLength, byteOrder } = signal;
+  const { type, startBit, bitLength, byteOrder } = signal;
   return {
-    name,
+    name: asKey(signal.name),
     signal,
     kind: type === "float" || type === "bytes" ? type : bitLength > 53 ? "wide" : "integer",
     field: bitField(signal),
@@ -79,6 +79,11 @@ function signalLayout(signal: Signal): SignalLayout {
     scales: signal.scales.map(decimalScale),
     page: undefined,
   };
+}
+
+/** The same text as V8 holds it for property names. Storing under a piece of the file's text is several times slower. */
+function asKey(name: string): string {
+  return Object.keys({ [name]: 0 })[0]!;
 }
 
 export function scaleOf({ scales }: SignalLayout, raw: number): DecimalScale | undefined {

@@ -38,7 +38,7 @@ RED.nodes.registerType("canlin-database", {
   },
   oneditprepare() {
     prepareForm.call(this);
-    const upload = (openUpload = fileRow(this, ".ldf"));
+    const upload = (openUpload = fileRow(this, ".dbc,.ldf"));
     const read = outlineReader(OUTLINE_ROUTE, show);
     const path = field(this, "file");
     const refresh = (): void => read({ file: valueOf(path), upload: upload() });

@@ -1,7 +1,7 @@
 import type { NodeAPI } from "node-red";
 import { invalid } from "../../lib/core/values";
-import { parseLdf } from "../../lib/signals/ldf";
 import type { Database } from "../../lib/signals/model";
+import { parseDatabase } from "../../lib/signals/parse";
 import type { Config } from "../shared/context";
 import { type ConfigNodeType, defineConfigNode } from "../shared/define";
 import { hasFile, loadFile, logWarnings, serveOutline } from "../shared/file";
@@ -9,7 +9,7 @@ import { OUTLINE_ROUTE, outlineOf } from "./outline";
 
 function load(RED: NodeAPI, config: Config): Database {
   if (!hasFile(config)) throw invalid("The database has no file; give its path or upload it");
-  return loadFile(RED, config, parseLdf);
+  return loadFile(RED, config, parseDatabase);
 }
 
 const nodeType = defineConfigNode("canlin-database", ({ RED, node, config }) => {

@@ -130,7 +130,8 @@ describe("a signal's limits", () => {
     limited({ min: 0, max: 99.6, scales: [{ factor: 0.390625, offset: 0 }] })(99.609375).should.equal(255);
   });
 
-  it("are none if equal, and never more than the bits hold", () => {
+  it("are none if equal or beside the bits, and never more than the bits hold", () => {
+    limited({ min: -10, max: 0 })(200).should.equal(200);
     limited({ min: 0, max: 0 })(200).should.equal(200);
     refuses(() => limited({ min: -5, max: 1000 })(256), /from 0 to 255/);
   });
