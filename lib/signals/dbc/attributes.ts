@@ -41,7 +41,13 @@ export function readSignalKey(cursor: Cursor): string {
 
 export function notesFor(file: Declarations, key: string, line: number): Notes {
   let notes = file.notes.get(key);
-  if (!notes) file.notes.set(key, (notes = { line, attributes: new Map() }));
+  if (!notes) file.notes.set(key, (notes = { line, joined: false }));
+  return notes;
+}
+
+export function joinNotes(file: Declarations, key: string): Notes | undefined {
+  const notes = file.notes.get(key);
+  if (notes) notes.joined = true;
   return notes;
 }
 
@@ -77,7 +83,7 @@ export function readAttribute(cursor: Cursor, file: Declarations): boolean {
   else if (kind === "SG_") key = readSignalKey(cursor);
   else if (kind === "BU_") key = nodeKey(cursor.name("a node's name"));
   else if (kind !== undefined) return false;
-  notesFor(file, key, cursor.line).attributes.set(name, readValue(cursor));
+  (notesFor(file, key, cursor.line).attributes ??= new Map()).set(name, readValue(cursor));
   return true;
 }
 
@@ -91,11 +97,11 @@ function readValue(cursor: Cursor): AttributeValue {
 
 /** The value that was set for this very object. */
 export function ownAttribute(file: Declarations, notes: Notes | undefined, name: Attribute): string | undefined {
-  return textOf(file, name, notes?.attributes.get(name));
+  return textOf(file, name, notes?.attributes?.get(name));
 }
 
 export function attribute(file: Declarations, notes: Notes | undefined, name: Attribute): string | undefined {
-  return textOf(file, name, notes?.attributes.get(name) ?? file.attributeDefaults.get(name));
+  return textOf(file, name, notes?.attributes?.get(name) ?? file.attributeDefaults.get(name));
 }
 
 function textOf(file: Declarations, name: Attribute, value: AttributeValue | undefined): string | undefined {

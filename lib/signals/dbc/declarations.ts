@@ -36,7 +36,9 @@ export interface AttributeValue {
 /** What other statements say about the network, a node, a frame or a signal. */
 export interface Notes {
   readonly line: number;
-  readonly attributes: Map<string, AttributeValue>;
+  /** Whether the frame or signal was found. */
+  joined: boolean;
+  attributes?: Map<string, AttributeValue>;
   labels?: ReadonlyMap<number, string>;
   isFloat?: boolean;
   multiplexing?: { readonly multiplexer: string; readonly ranges: Multiplexing["ranges"][number][] };

@@ -1,7 +1,7 @@
 /** A DBC's frames, from their declarations and attributes. */
 import type { FrameDefinition } from "../model";
 import { named } from "../warnings";
-import { attribute, ownAttribute } from "./attributes";
+import { attribute, joinNotes, ownAttribute } from "./attributes";
 import {
   type Declarations,
   EXTENDED_FLAG,
@@ -27,14 +27,18 @@ export function framesOf(file: Declarations): FrameDefinition[] {
   const frames = [];
   const [keys, names] = [new Set<string>(), new Set<string>()];
   for (const declared of file.frames) {
-    if (declared.name === PSEUDO_FRAME) continue;
+    if (declared.name === PSEUDO_FRAME) {
+      dropNotes(file, declared);
+      continue;
+    }
     const key = frameKey(declared.fileId);
     const fault = keys.has(key) ? "an earlier frame has its id" : faultOf(declared);
     if (fault) {
       file.warnings.add(declared.line, `Left out ${named("frame", declared.name)}: ${fault}`);
+      dropNotes(file, declared);
       continue;
     }
-    const frame = frameOf(file, declared, file.notes.get(key));
+    const frame = frameOf(file, declared, joinNotes(file, key));
     if (names.has(frame.name)) {
       file.warnings.add(
         declared.line,
@@ -86,14 +90,14 @@ function isJ1939(file: Declarations, notes: Notes | undefined): boolean {
 
 /** A mistyped name there would turn a float into an integer unnoticed. */
 function warnOfStrayNotes(file: Declarations): void {
-  const stray = new Map(file.notes);
-  stray.delete(NETWORK);
-  for (const { fileId, signals } of file.frames) {
-    stray.delete(frameKey(fileId));
-    for (const { name } of signals) stray.delete(signalKey(fileId, name));
-  }
-  for (const [key, { line }] of stray) {
-    if (key.startsWith(nodeKey(""))) continue;
+  for (const [key, { line, joined }] of file.notes) {
+    if (joined || key === NETWORK || key.startsWith(nodeKey(""))) continue;
     file.warnings.add(line, "Left out a statement about a frame or signal that is not defined");
   }
+}
+
+/** What is said about a frame that is left out needs no warning of its own. */
+function dropNotes(file: Declarations, { fileId, signals }: FrameDeclaration): void {
+  joinNotes(file, frameKey(fileId));
+  for (const { name } of signals) joinNotes(file, signalKey(fileId, name));
 }

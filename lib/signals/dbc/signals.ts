@@ -2,7 +2,7 @@
 import { bitField } from "../bits";
 import type { Multiplexing, Signal } from "../model";
 import { named } from "../warnings";
-import { attribute, ownAttribute } from "./attributes";
+import { attribute, joinNotes, ownAttribute } from "./attributes";
 import {
   type Declarations,
   type FrameDeclaration,
@@ -49,7 +49,7 @@ function candidatesOf(file: Declarations, frame: FrameDeclaration): Map<string, 
   const candidates = new Map<string, Candidate>();
   const names = new Set<string>();
   for (const declared of frame.signals) {
-    const notes = file.notes.get(signalKey(frame.fileId, declared.name));
+    const notes = joinNotes(file, signalKey(frame.fileId, declared.name));
     const name = ownAttribute(file, notes, "SystemSignalLongSymbol") ?? declared.name;
     const isTaken = names.has(name) || candidates.has(declared.name);
     const fault = isTaken ? "the frame has another of that name" : layoutFault(declared, notes, frame.length);

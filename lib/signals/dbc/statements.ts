@@ -14,7 +14,8 @@ import { Cursor } from "./cursor";
 import type { Declarations, FrameDeclaration } from "./declarations";
 
 interface Reading extends Declarations {
-  readonly valueTables: Map<string, ReadonlyMap<number, string>>;
+  /** Few files refer to their tables, so one of plain labels stays text until then. */
+  readonly valueTables: Map<string, ReadonlyMap<number, string> | string>;
   /** The one that signals belong to. An unknown statement ends it, since that may be a mistyped BO_. */
   frame?: FrameDeclaration;
 }
@@ -51,6 +52,7 @@ const LINE_END = /;?[ \t]*(?:\n|\/\/|$)/y;
 const MORE_RECEIVERS = /(?<=,[ \t]{0,80})\n(?!\s*[A-Z_]+_\s)/y;
 const MULTIPLEX_MARK = /^(?:m(\d*))?(M?)$/;
 const PLAIN_LABEL = / +(-?\d{1,15}) "([^"\\\n]*)"/y;
+const PLAIN_TABLE = new RegExp(`(?:${PLAIN_LABEL.source}){1,1024} *;`, "y");
 const NO_NODE = "Vector__XXX";
 
 export function readDeclarations(text: string): Declarations {
@@ -171,7 +173,7 @@ function skipComment(cursor: Cursor): boolean {
 
 /** VAL_TABLE_ OnOff 0 "Off" 1 "On"; */
 function readValueTable(cursor: Cursor, file: Reading): boolean {
-  file.valueTables.set(cursor.name("the table's name"), readLabels(cursor, file));
+  file.valueTables.set(cursor.name("the table's name"), cursor.take(PLAIN_TABLE) ?? readLabels(cursor, file));
   return true;
 }
 
@@ -180,7 +182,9 @@ function readSignalLabels(cursor: Cursor, file: Reading): boolean {
   if (!/\d/.test(cursor.peek())) return false;
   const notes = notesFor(file, readSignalKey(cursor), cursor.line);
   if (cursor.sees(/[ \t]+[a-z_]/iy)) {
-    const table = file.valueTables.get(cursor.name("a table's name"));
+    const name = cursor.name("a table's name");
+    let table = file.valueTables.get(name);
+    if (typeof table === "string") file.valueTables.set(name, (table = readLabels(new Cursor(table), file)));
     if (table) notes.labels = table;
     else file.warnings.add(cursor.line, "Left out labels from a value table that is not defined above");
     cursor.endStatement();
