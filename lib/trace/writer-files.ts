@@ -13,6 +13,9 @@ export interface Appended {
 
 const HEAD_BYTES = 16_384;
 const LINE_FEED = 0x0a;
+const CARRIAGE_RETURN = 0x0d;
+/** Ends a torn line. With a bare line feed, one that was cut between two data bytes would read as a shorter frame. */
+const TORN_MARK = "?";
 const FRAME_LINE = /^\(\s*\d+\.\d+\)\s+\S+\s+[0-9a-f]+#/i;
 /** What a power cut leaves of a line, if it comes before the `#`. */
 const TORN_LINE = /^\((\d+(\.\d*(\)( \S*( [0-9a-f]*)?)?)?)?)?$/i;
@@ -80,7 +83,7 @@ export class LogFiles {
     try {
       const { ino, size } = stats ?? (await file.stat());
       const unchanged = left?.path === path && left.ino === ino && left.size === size;
-      let text = size === 0 || unchanged || (await endsInWholeLine(file, size)) ? "" : "\n";
+      let text = size === 0 || unchanged || (await endsInWholeLine(file, size)) ? "" : `${TORN_MARK}\n`;
       const start = text.length;
       let end = result.count;
       for (; end < lines.length; end++) {
@@ -121,11 +124,11 @@ async function endsInWholeLine(file: nodeFiles.FileHandle, size: number): Promis
     .split(/[\r\n]/)
     .map((line) => line.trim())
     .filter(Boolean);
-  const first = lines.find((line) => !line.startsWith("#") && !TORN_LINE.test(line));
+  const first = lines.find((line) => !line.startsWith("#") && !TORN_LINE.test(line.split(TORN_MARK)[0]!));
   const isLog = first === undefined ? size === bytesRead && !lines[0]?.startsWith("#") : FRAME_LINE.test(first);
   if (!isLog) throw invalidFile("it holds something other than a candump log; move it, or choose another name");
   await file.read(buffer, 0, 1, size - 1);
-  return buffer[0] === LINE_FEED;
+  return buffer[0] === LINE_FEED || buffer[0] === CARRIAGE_RETURN;
 }
 
 /** Counts the whole lines from `start` on that reached the file, also when it throws. */

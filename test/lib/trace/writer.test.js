@@ -2,6 +2,7 @@ const fs = require("node:fs");
 const { errorFrame } = require("#lib/core/error-frame");
 const { stamped } = require("#lib/core/frame");
 const { parseFrameText } = require("#lib/core/frame-text");
+const { readTrace } = require("#lib/trace/read");
 const { TraceWriter, candumpLine, isDiskFull } = require("#lib/trace/writer");
 const { ManualClock } = require("#support/clock");
 const { failure } = require("#support/events");
@@ -56,14 +57,17 @@ describe("the trace writer", () => {
     [files.writes, clock.pendingTimers].should.eql([1, 0]);
   });
 
-  it("appends on a new line, wherever the last one was torn", async () => {
+  it("appends on a new line wherever the last one was torn, which then is no frame", async () => {
     const whole = line("123#1122");
     for (const before of ["", `# bench\r\n${whole}`]) {
       for (let length = 1; length < whole.length; length++) {
         const torn = before + whole.slice(0, length);
         fs.writeFileSync(inFolder("can.log"), torn);
         for (const text of ["100#01", "200#02"]) await writeNow(new TraceWriter(inFolder("can.log")), text);
-        read(inFolder("can.log")).should.equal(`${torn}\n${line("100#01")}${line("200#02")}`);
+        read(inFolder("can.log")).should.equal(`${torn}?\n${line("100#01")}${line("200#02")}`);
+        const ids = [];
+        for await (const { id } of readTrace(inFolder("can.log"))) ids.push(id);
+        ids.should.eql([...(before ? [0x123] : []), 0x100, 0x200]);
       }
     }
   });
