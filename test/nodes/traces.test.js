@@ -167,5 +167,17 @@ describe("traces", () => {
       const { replay } = await flow.output("record-replay", 1).one();
       replay.frames.should.equal(log().split("\n").length - 1).and.be.above(0);
     });
+
+    it("decode a replayed trace", async () => {
+      const flow = await startFlow(
+        ownNodesOf("DBC signals from a replayed trace", { "trace-replay": { speed: "max" } }),
+      );
+      await flow.input("trace-replay");
+      (await flow.output("trace-decode").one()).payload.should.have.properties({
+        EngineSpeed: 800,
+        EngineState: "Running",
+      });
+      (await flow.output("trace-speed").one()).should.have.properties({ payload: 800, unit: "rpm" });
+    });
   });
 });
