@@ -5,6 +5,8 @@ import { canOut } from "./can-out/node";
 import { canScheduler } from "./can-scheduler/node";
 import { record } from "./record/node";
 import { replay } from "./replay/node";
+import { diagnostic } from "./diagnostic/node";
+import { simulatedEcu } from "./simulated-ecu/node";
 import { adapterCommand } from "./adapter-command/node";
 import { adapterStatus } from "./adapter-status/node";
 import { linRequest } from "./lin-request/node";
@@ -36,6 +38,8 @@ const TYPES = [
   canScheduler,
   record,
   replay,
+  diagnostic,
+  simulatedEcu,
   adapterCommand,
   adapterStatus,
   linRequest,

@@ -1,0 +1,27 @@
+/** For dialogs that serve both CAN and LIN. Rows of the classes `canlin-on-can` and `canlin-on-lin` belong to one. */
+import { isBlank } from "../../lib/core/values";
+import { field, valueOf } from "../editor/form";
+import { text } from "../editor/palette";
+import { blankOr } from "../editor/validate";
+
+function storedNetwork(node: EditorNode): string {
+  return text(node.network) || (isBlank(node.nad) ? "can" : "lin");
+}
+
+/** For a field that may be blank, and that counts on one network only. */
+export function onNetwork(network: "can" | "lin", read: (value: unknown) => unknown): EditorValidator {
+  return blankOr((value, node) => {
+    const chosen = valueOf(field(node, "network")) || storedNetwork(node);
+    return chosen !== network || read(value);
+  });
+}
+
+export function followNetwork(node: EditorNode): void {
+  const select = field(node, "network").val(storedNetwork(node));
+  const update = (): void => {
+    $(".canlin-on-can").toggle(valueOf(select) !== "lin");
+    $(".canlin-on-lin").toggle(valueOf(select) === "lin");
+  };
+  select.on("change", update);
+  update();
+}

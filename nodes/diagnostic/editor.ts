@@ -1,0 +1,118 @@
+import { isBlank, isRecord } from "../../lib/core/values";
+import { UDS_REQUESTS, readUdsRequest } from "../../lib/diagnostics/uds/requests";
+import { fieldsForm } from "../editor/fields-form";
+import { field, offer, prepareForm, valueOf } from "../editor/form";
+import { CAN, label, labelStyle, text } from "../editor/palette";
+import { blankOr, checkedBy } from "../editor/validate";
+import { readCanId } from "../shared/frame-input";
+import { readChannel } from "../shared/settings";
+import { followNetwork, onNetwork } from "./editor-network";
+import {
+  checkIsoTpDetails,
+  readMode,
+  readNad,
+  readOverallLimit,
+  readP2,
+  readP2Star,
+  readRequestArguments,
+  readTesterPresent,
+  readTransport,
+} from "./settings";
+
+let readArgs: () => unknown;
+
+const canId = (name: string): EditorValidator => onNetwork("can", (value) => readCanId(value, name));
+
+/** Checks one ISO-TP detail, beside settings with which it applies. */
+const detail = (name: string, beside = {}): EditorValidator =>
+  onNetwork("can", (value) => checkIsoTpDetails({ ...beside, [name]: value }));
+
+const addressByte = (name: string): EditorValidator =>
+  checkedBy((value, node) => {
+    const shown = field(node, "addressing");
+    const addressing = shown.length > 0 ? valueOf(shown) : node.addressing;
+    checkIsoTpDetails({ addressing, txAddress: 0, rxAddress: 0, [name]: value });
+  });
+
+RED.nodes.registerType("canlin-diagnostic", {
+  category: CAN.category,
+  color: CAN.color,
+  icon: "canlin-diagnostic.svg",
+  paletteLabel: "diagnostic",
+  inputs: 1,
+  outputs: 1,
+  defaults: {
+    name: { value: "" },
+    version: { value: 1 },
+    adapter: { value: "", type: "canlin-adapter", required: true },
+    network: { value: "can" },
+    channel: { value: "", validate: checkedBy(readChannel) },
+    txId: { value: "0x7E0", validate: canId("txId") },
+    rxId: { value: "0x7E8", validate: canId("rxId") },
+    nad: { value: "", validate: onNetwork("lin", readNad) },
+    mode: { value: "uds", validate: checkedBy(readMode) },
+    request: { value: "", validate: blankOr(readUdsRequest) },
+    args: {
+      value: {},
+      validate: checkedBy(
+        (args, { request }) => isBlank(request) || readRequestArguments(args, readUdsRequest(request)),
+      ),
+    },
+    testerPresentMs: { value: "", validate: checkedBy(readTesterPresent) },
+    p2Ms: { value: "", validate: checkedBy(readP2) },
+    p2StarMs: { value: "", validate: checkedBy(readP2Star) },
+    timeoutMs: { value: "", validate: checkedBy(readOverallLimit) },
+    transport: { value: "host", validate: checkedBy(readTransport) },
+    addressing: { value: "normal" },
+    txAddress: { value: "", validate: addressByte("txAddress") },
+    rxAddress: { value: "", validate: addressByte("rxAddress") },
+    paddingByte: { value: "0xCC", validate: detail("paddingByte") },
+    fd: { value: false },
+    brs: { value: false },
+    frameLength: { value: "", validate: detail("frameLength", { fd: true }) },
+    blockSize: { value: "", validate: detail("blockSize") },
+    stMinMs: { value: "", validate: detail("stMinMs") },
+    sendTimeoutMs: { value: "", validate: detail("sendTimeoutMs") },
+    flowControlTimeoutMs: { value: "", validate: detail("flowControlTimeoutMs") },
+    consecutiveTimeoutMs: { value: "", validate: detail("consecutiveTimeoutMs") },
+    functional: { value: false },
+    flowControlId: { value: "", validate: canId("flowControlId") },
+  },
+  label() {
+    if (isBlank(this.request) || (text(this.mode) || "uds") !== "uds") return label(this, "diagnostic");
+    const args = isRecord(this.args) ? this.args : {};
+    const identifier = typeof args.identifier === "string" ? args.identifier : "";
+    return label(this, text(this.request).replaceAll("-", " "), identifier, args.session);
+  },
+  labelStyle,
+  oneditprepare() {
+    prepareForm.call(this);
+    followNetwork(this);
+    const select = field(this, "request");
+    const requests = Object.entries(UDS_REQUESTS);
+    const options = requests.map(([name, request]) => [name, request.label] as const);
+    offer(select, [["", "The bytes in msg.payload"], ...options], text(this.request));
+    const showRequest = (): void => {
+      const request = requests.find(([name]) => name === valueOf(select))?.[1];
+      const stored = valueOf(select) === text(this.request) ? this.args : {};
+      const read = fieldsForm($("#canlin-diagnostic-args"), request?.args ?? {}, stored, "from msg.payload");
+      readArgs = request ? read : () => stored ?? {};
+    };
+    select.on("change", showRequest);
+    showRequest();
+
+    const reveal = (property: string, part: string, shown: (input: JQuery) => boolean): void => {
+      const input = field(this, property);
+      const update = (): void => void $(`.canlin-diagnostic-${part}`).toggle(shown(input));
+      input.on("change", update);
+      update();
+    };
+    reveal("mode", "uds", (input) => valueOf(input) === "uds");
+    reveal("addressing", "addresses", (input) => valueOf(input) !== "normal");
+    reveal("fd", "fd", (input) => input.is(":checked"));
+    reveal("functional", "functional", (input) => input.is(":checked"));
+  },
+  oneditsave() {
+    this.args = readArgs();
+  },
+});

@@ -1,0 +1,120 @@
+const { failure } = require("#support/events");
+const { ownNodesOf } = require("#support/examples");
+const { startFlow, stopFlow } = require("#support/flow");
+
+const VIN = "CANL1N0S1MULATED1";
+const CAN_EXAMPLE = "Read an ECU with UDS";
+const LIN_EXAMPLE = "Diagnose a LIN slave";
+
+/** An example on another driver and transport, with a node `probe` that has the same addresses as its others. */
+function start(name, prefix, driver, transport, probe = {}) {
+  const nodes = ownNodesOf(name, { [`${prefix}adapter`]: { driver } }).map((node) =>
+    node.type === "canlin-diagnostic" ? { ...node, transport } : node,
+  );
+  const model = nodes.find(({ id }) => id === `${prefix}bytes`);
+  const command = { id: "command", type: "canlin-adapter-command", adapter: model.adapter };
+  return startFlow([...nodes, { ...model, id: "probe", ...probe }, command]);
+}
+
+describe("the diagnostic node", () => {
+  afterEach(stopFlow);
+
+  const WAYS = [
+    ...["virtual", "slcan", "mach-eth"].map((driver) => [CAN_EXAMPLE, "uds-", driver, "host"]),
+    [CAN_EXAMPLE, "uds-", "mach-eth", "adapter"],
+    ...["virtual", "pcan-lin", "mach-eth"].map((driver) => [LIN_EXAMPLE, "lin-uds-", driver, "host"]),
+    [LIN_EXAMPLE, "lin-uds-", "mach-eth", "adapter"],
+  ];
+  for (const [name, prefix, driver, transport] of WAYS) {
+    it(`runs "${name}" on ${driver}, with the ${transport}'s transport`, async () => {
+      const flow = await start(name, prefix, driver, transport, { p2Ms: 300 });
+      await flow.shows(`${prefix}ecu`, "default session");
+      const run = (id, payload = 1766000000000) => flow.input(prefix + id, { payload, topic: "kept" });
+
+      const [vin, codes] = await Promise.all([run("vin"), run("codes")]);
+      vin.payload.should.eql([0x62, 0xf1, 0x90, ...Buffer.from(VIN)]);
+      [vin.uds.text, vin.topic].should.eql([VIN, "kept"]);
+      codes.uds.troubleCodes.map(({ code }) => code).should.eql(["P0123-00", "U0100-87"]);
+      (await run("clear")).payload.should.eql([0x54]);
+      (await run("routine")).payload.should.eql([0x71, 1, 2, 0, 0]);
+
+      const write = [0x2e, 1, 0, 1, 2, 3, 4];
+      const refusal = await failure(run("bytes", write), "NEGATIVE_RESPONSE", /change the session first/);
+      refusal.cause.responseCode.should.equal(0x7f);
+      const silent = await flow.input("probe", { payload: "10 83" });
+      [silent.payload, silent.uds.suppressed].should.eql([[], true]);
+      await run("bytes", Buffer.from(write));
+
+      await flow.input("command", { command: "disconnect" });
+      await failure(run("bytes", "2E 01 00 09 09 09 09"), "NOT_CONNECTED");
+      await flow.input("command", { command: "connect" });
+      (await run("bytes", "22 01 00")).uds.data.should.eql([1, 2, 3, 4]);
+      flow.log.items.filter(({ level }) => level === "warn").should.eql([]);
+    });
+  }
+
+  describe("on a watched bus", () => {
+    const adapter = (id) => ({ id, type: "canlin-adapter", driver: "virtual", bus: "diagnostic", can: [{}] });
+    const watched = (settings) =>
+      startFlow([
+        adapter("adapter"),
+        adapter("bench"),
+        { id: "ecu", type: "canlin-simulated-ecu", adapter: "bench" },
+        { id: "wire", type: "canlin-can-in", adapter: "bench", filter: "7E0" },
+        { id: "node", type: "canlin-diagnostic", adapter: "adapter", txId: "2016", rxId: 0x7e8, ...settings },
+      ]);
+    const sent = async (flow) => (await flow.output("wire").one()).payload.rawData.toString("hex");
+
+    it("sends nothing for bad input, and takes what is blank from the message", async () => {
+      const flow = await watched({ txId: "", request: "read-data", paddingByte: "0x55" });
+      const payload = { identifier: "F186" };
+      await failure(flow.input("node", { payload }), "INVALID_INPUT", /no txId/);
+      await failure(flow.input("node", { payload, txId: 0x7e8 }), "INVALID_INPUT", /are the same/);
+      await failure(flow.input("node", { payload: 5, txId: 0x7e0 }), "INVALID_INPUT", /needs identifier/);
+      await failure(flow.input("node", { payload: { id: 1 }, txId: 0x7e0 }), "INVALID_INPUT", /has no "id"/);
+      (await flow.input("node", { payload, txId: "0x7E0" })).payload.should.eql([0x62, 0xf1, 0x86, 1]);
+      (await sent(flow)).should.equal("0322f18655555555");
+    });
+
+    it("passes a negative response on in raw mode, and guesses at no payload", async () => {
+      const flow = await watched({ mode: "raw" });
+      for (const payload of [undefined, "", [], 34, "22F190", "11", "22 F1 9", [256]]) {
+        await failure(flow.input("node", { payload }), "INVALID_INPUT");
+      }
+      const msg = await flow.input("node", { payload: "0x27,1", uds: {} });
+      [msg.payload, "uds" in msg, await sent(flow)].should.eql([[0x7f, 0x27, 0x11], false, "022701"]);
+    });
+
+    it("writes bare bytes, but never takes the answer before as a routine's options", async () => {
+      let flow = await watched({ request: "write-data", args: { identifier: "0100" } });
+      await failure(flow.input("node", { payload: [1, 2, 3, 4] }), "NEGATIVE_RESPONSE");
+      (await sent(flow)).should.equal("072e010001020304");
+      await stopFlow();
+      flow = await watched({ request: "routine", args: { identifier: "0200", action: "results" } });
+      await failure(flow.input("node", { payload: [0x50, 3] }), "NEGATIVE_RESPONSE", /0x24/);
+      (await sent(flow)).should.equal("0431030200");
+    });
+
+    it("sends tester present", async () => {
+      (await sent(await watched({ testerPresentMs: 100 }))).should.equal("023e80");
+    });
+
+    it("times out on an ECU that is not there", async () => {
+      const flow = await watched({ txId: 0x7e1, p2Ms: 20 });
+      await failure(flow.input("node", { payload: "10 01" }), "TIMEOUT", /ECU at 0x7E1 did not answer/);
+    });
+
+    for (const [settings, code, text] of [
+      [{ rxId: "7E8" }, "INVALID_CONFIG", /needs 0x/],
+      [{ txId: "", stMinMs: 200 }, "INVALID_CONFIG", /stMinMs/],
+      [{ txId: "", testerPresentMs: 2000 }, "INVALID_CONFIG", /needs the ECU's address/],
+      [{ request: "session", args: { session: "fast" } }, "INVALID_CONFIG", /extended/],
+      [{ nad: 1 }, "INVALID_CONFIG", /no LIN channel/],
+      [{ transport: "adapter" }, "UNSUPPORTED", /host/],
+    ]) {
+      it(`refuses ${JSON.stringify(settings)}`, async () => {
+        await failure((await watched(settings)).input("node", { payload: "10 01" }), code, text);
+      });
+    }
+  });
+});
