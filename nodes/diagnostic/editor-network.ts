@@ -8,12 +8,14 @@ function storedNetwork(node: EditorNode): string {
   return text(node.network) || (isBlank(node.nad) ? "can" : "lin");
 }
 
+/** The network in the open dialog, or else the stored one. */
+export function chosenNetwork(node: EditorNode): string {
+  return valueOf(field(node, "network")) || storedNetwork(node);
+}
+
 /** For a field that may be blank, and that counts on one network only. */
 export function onNetwork(network: "can" | "lin", read: (value: unknown) => unknown): EditorValidator {
-  return blankOr((value, node) => {
-    const chosen = valueOf(field(node, "network")) || storedNetwork(node);
-    return chosen !== network || read(value);
-  });
+  return blankOr((value, node) => chosenNetwork(node) !== network || read(value));
 }
 
 export function followNetwork(node: EditorNode): void {

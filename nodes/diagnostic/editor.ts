@@ -6,9 +6,10 @@ import { CAN, label, labelStyle, text } from "../editor/palette";
 import { blankOr, checkedBy } from "../editor/validate";
 import { readCanId } from "../shared/frame-input";
 import { readChannel } from "../shared/settings";
-import { followNetwork, onNetwork } from "./editor-network";
+import { chosenNetwork, followNetwork, onNetwork } from "./editor-network";
 import {
   checkIsoTpDetails,
+  readLinPause,
   readMode,
   readNad,
   readOverallLimit,
@@ -33,6 +34,10 @@ const addressByte = (name: string): EditorValidator =>
     const addressing = shown.length > 0 ? valueOf(shown) : node.addressing;
     checkIsoTpDetails({ addressing, txAddress: 0, rxAddress: 0, [name]: value });
   });
+
+const stMin = blankOr((stMinMs, node) =>
+  chosenNetwork(node) === "lin" ? readLinPause(stMinMs, "stMinMs") : checkIsoTpDetails({ stMinMs }),
+);
 
 RED.nodes.registerType("canlin-diagnostic", {
   category: CAN.category,
@@ -71,7 +76,8 @@ RED.nodes.registerType("canlin-diagnostic", {
     brs: { value: false },
     frameLength: { value: "", validate: detail("frameLength", { fd: true }) },
     blockSize: { value: "", validate: detail("blockSize") },
-    stMinMs: { value: "", validate: detail("stMinMs") },
+    stMinMs: { value: "", validate: stMin },
+    p2MinMs: { value: "", validate: onNetwork("lin", (value) => readLinPause(value, "p2MinMs")) },
     sendTimeoutMs: { value: "", validate: detail("sendTimeoutMs") },
     flowControlTimeoutMs: { value: "", validate: detail("flowControlTimeoutMs") },
     consecutiveTimeoutMs: { value: "", validate: detail("consecutiveTimeoutMs") },

@@ -12,7 +12,7 @@ import type { Message, NodeContext } from "../shared/context";
 import { readCanId } from "../shared/frame-input";
 import { useChannel, useLinAs } from "../shared/link";
 import { readChannel } from "../shared/settings";
-import { checkIsoTpDetails, readIsoTp, readNad, readNetwork, readTransport } from "./settings";
+import { checkIsoTpDetails, readIsoTp, readLinPause, readNad, readNetwork, readTransport } from "./settings";
 
 export interface Routes {
   /** The route, if the node has all of its addresses. */
@@ -53,15 +53,17 @@ function canRoutes(context: NodeContext, own: boolean): Routes {
 function linRoutes(context: NodeContext, own: boolean): Routes {
   const { config } = context;
   const { connection } = adapter.get(context);
+  const pauses = { stMinMs: readLinPause(config.stMinMs, "stMinMs"), p2MinMs: readLinPause(config.p2MinMs, "p2MinMs") };
   const routeFor = (msg: Message): Route => {
     const nad = readNad(address("nad", config, msg));
+    const options = { nad, ...pauses };
     return {
       name: `The slave with NAD 0x${hex(nad, 2)}`,
       key: hex(nad, 2),
       // Any master request makes every slave drop the answer that it holds.
       exclusive: true,
       open: () =>
-        own ? adapterLinTransport(connection, { nad }) : new LinMasterTransport(connection.linChannel(), { nad }),
+        own ? adapterLinTransport(connection, options) : new LinMasterTransport(connection.linChannel(), options),
     };
   };
   return { fixed: isBlank(config.nad) ? undefined : routeFor({}), routeFor, use: () => useLinAs(context, "master") };

@@ -14,8 +14,8 @@ import {
   readNumber,
 } from "../../lib/core/values";
 import { type IsoTpSettings, readIsoTpOptions } from "../../lib/diagnostics/iso-tp/options";
-import { MODES, type Mode } from "../../lib/diagnostics/uds/exchange";
 import { UDS_REQUESTS, type UdsRequestName } from "../../lib/diagnostics/uds/requests";
+import { MODES, type Mode } from "../../lib/diagnostics/uds/services";
 import { readCanId } from "../shared/frame-input";
 
 type Config = Readonly<Record<string, unknown>>;
@@ -38,6 +38,11 @@ export function readMode(value: unknown): Mode {
 /** NAD 0 is the command to sleep. */
 export function readNad(value: unknown): number {
   return readInteger(value, "The NAD", 1, 0xff);
+}
+
+/** ST_min or P2_min. Blank leaves it to the transport. */
+export function readLinPause(value: unknown, name: string): number | undefined {
+  return isBlank(value) ? undefined : readNumber(value, name, 0, 0xffff);
 }
 
 /** Longer than an ECU's own 50 ms and 5000 ms, by what a slow link to the adapter adds. */

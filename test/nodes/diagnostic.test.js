@@ -11,6 +11,8 @@ function start(name, prefix, driver, transport, probe = {}) {
   const nodes = ownNodesOf(name, { [`${prefix}adapter`]: { driver } }).map((node) =>
     node.type === "canlin-diagnostic" ? { ...node, transport } : node,
   );
+  // The MACH-ETH polls three times, which at the default of 50 ms is over before the routine's 300 ms are.
+  if (transport === "adapter") nodes.find(({ id }) => id === `${prefix}routine`).p2MinMs = "200";
   const model = nodes.find(({ id }) => id === `${prefix}bytes`);
   const command = { id: "command", type: "canlin-adapter-command", adapter: model.adapter };
   return startFlow([...nodes, { ...model, id: "probe", ...probe }, command]);
@@ -31,9 +33,15 @@ describe("the diagnostic node", () => {
       await flow.shows(`${prefix}ecu`, "default session");
       const run = (id, payload = 1766000000000) => flow.input(prefix + id, { payload, topic: "kept" });
 
-      const [vin, codes] = await Promise.all([run("vin"), run("codes")]);
-      vin.payload.should.eql([0x62, 0xf1, 0x90, ...Buffer.from(VIN)]);
-      [vin.uds.text, vin.topic].should.eql([VIN, "kept"]);
+      if (name === LIN_EXAMPLE && transport === "adapter") {
+        // This answer has 20 bytes, one more than the MACH-ETH's own LIN transport carries.
+        await failure(run("vin"), "BUS_ERROR", /too long/);
+      } else {
+        const vin = await run("vin");
+        [vin.payload, vin.uds.text].should.eql([[0x62, 0xf1, 0x90, ...Buffer.from(VIN)], VIN]);
+      }
+      const [session, codes] = await Promise.all([run("bytes", "22 F1 86"), run("codes")]);
+      [session.payload, session.topic].should.eql([[0x62, 0xf1, 0x86, 1], "kept"]);
       codes.uds.troubleCodes.map(({ code }) => code).should.eql(["P0123-00", "U0100-87"]);
       (await run("clear")).payload.should.eql([0x54]);
       (await run("routine")).payload.should.eql([0x71, 1, 2, 0, 0]);
@@ -50,6 +58,29 @@ describe("the diagnostic node", () => {
       await flow.input("command", { command: "connect" });
       (await run("bytes", "22 01 00")).uds.data.should.eql([1, 2, 3, 4]);
       flow.log.items.filter(({ level }) => level === "warn").should.eql([]);
+    });
+  }
+
+  for (const [name, prefix, limit] of [
+    [CAN_EXAMPLE, "uds-", 398],
+    [LIN_EXAMPLE, "lin-uds-", 19],
+  ]) {
+    it(`refuses more than ${limit} bytes on the adapter's transport`, async () => {
+      const flow = await start(name, prefix, "mach-eth", "adapter");
+      const payload = Buffer.alloc(limit + 1, 0x2e);
+      await failure(flow.input("probe", { payload }), "UNSUPPORTED", new RegExp(`at most ${limit} bytes`));
+    });
+  }
+
+  // Each pause is far longer than the limit that it is set against, so only a pause that is ignored lets an answer in.
+  for (const [pause, payload] of [
+    ["p2MinMs", "3E 00"],
+    ["stMinMs", "2E 01 00 01 02 03 04"],
+  ]) {
+    it(`gives ${pause} to the host's LIN transport`, async () => {
+      const flow = await start(LIN_EXAMPLE, "lin-uds-", "virtual", "host", { [pause]: "60000", timeoutMs: 300 });
+      await flow.shows("lin-uds-ecu", "default session");
+      await failure(flow.input("probe", { payload }), "TIMEOUT", /overall limit/);
     });
   }
 
@@ -77,7 +108,8 @@ describe("the diagnostic node", () => {
     });
 
     it("passes a negative response on in raw mode, and guesses at no payload", async () => {
-      const flow = await watched({ mode: "raw" });
+      const flow = await watched({ mode: "raw", maxLength: 4095 });
+      await failure(flow.input("node", { payload: Buffer.alloc(4096) }), "INVALID_INPUT", /4096/);
       for (const payload of [undefined, "", [], 34, "22F190", "11", "22 F1 9", [256]]) {
         await failure(flow.input("node", { payload }), "INVALID_INPUT");
       }
@@ -110,6 +142,7 @@ describe("the diagnostic node", () => {
       [{ txId: "", testerPresentMs: 2000 }, "INVALID_CONFIG", /needs the ECU's address/],
       [{ request: "session", args: { session: "fast" } }, "INVALID_CONFIG", /extended/],
       [{ nad: 1 }, "INVALID_CONFIG", /no LIN channel/],
+      [{ nad: 1, p2MinMs: -1 }, "INVALID_CONFIG", /p2MinMs/],
       [{ transport: "adapter" }, "UNSUPPORTED", /host/],
     ]) {
       it(`refuses ${JSON.stringify(settings)}`, async () => {

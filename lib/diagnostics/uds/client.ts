@@ -5,8 +5,8 @@ import { CanlinError, hasCode } from "../../core/errors";
 import { Turns } from "../../core/turns";
 import { invalid } from "../../core/values";
 import type { MessageTransport } from "../transport";
-import { type Mode, exchange } from "./exchange";
-import { SUPPRESS } from "./services";
+import { exchange } from "./exchange";
+import { type Mode, SUPPRESS } from "./services";
 
 const MAX_REQUESTS_PER_ECU = 64;
 const MAX_BUSY_ECUS = 512;
@@ -162,9 +162,6 @@ export class UdsClient {
     const { clock } = this.channel;
     const transport = route.open();
     try {
-      if (request.length > transport.maxLength) {
-        throw invalid(`The request has ${request.length} bytes, but this transport carries ${transport.maxLength}`);
-      }
       return await exchange(transport, clock, { ...this.timing, ecu: route.name, request, mode, signal });
     } catch (error) {
       const unanswered = signal.aborted || hasCode(error, "TIMEOUT", "PROTOCOL_ERROR");

@@ -3,11 +3,7 @@ import { type Cancel, type Clock, answerTimeout } from "../../core/clock";
 import { CanlinError, toCanlinError } from "../../core/errors";
 import type { MessageTransport } from "../transport";
 import { RESPONSE_PENDING, negativeResponse } from "./negative";
-import { describeRequest, isPositiveResponse, responseCodeFor, suppressesResponse } from "./services";
-
-/** `raw` takes the first message as the answer, whatever it holds; `send` waits for none. */
-export const MODES = ["uds", "raw", "send"] as const;
-export type Mode = (typeof MODES)[number];
+import { type Mode, describeRequest, isPositiveResponse, responseCodeFor, suppressesResponse } from "./services";
 
 export interface Exchange {
   /** For messages: "The ECU at 0x7E0". */

@@ -1,11 +1,15 @@
 /** What ISO 14229-1 says of each service that matters for telling its answer from any other. */
 import { hex, hexBytes } from "../../core/text";
 
-export const NEGATIVE = 0x7f;
+const NEGATIVE = 0x7f;
 /** Added to the service id in a positive response. */
-export const POSITIVE = 0x40;
+const POSITIVE = 0x40;
 /** Set in a sub-function, it asks the ECU to keep a positive response to itself. */
 export const SUPPRESS = 0x80;
+
+/** `raw` takes the first message as the answer, whatever it holds; `send` waits for none. */
+export const MODES = ["uds", "raw", "send"] as const;
+export type Mode = (typeof MODES)[number];
 
 interface Service {
   readonly name: string;

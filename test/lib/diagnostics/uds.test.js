@@ -206,13 +206,14 @@ describe("the UDS client", () => {
     ecu.sent.should.eql(["3E 80", "31 01 02 00", "3E 80"]);
   });
 
-  it("interprets nothing in raw mode, and refuses an empty or overlong request", async () => {
+  it("interprets nothing in raw mode, refuses an empty request, and passes on the transport's refusal", async () => {
     const raw = ask("10 83", { mode: "raw" });
     await ecu.says("7F 10 78");
     (await raw).should.equal("7F 10 78");
     should(await ask("01", { mode: "send" })).be.undefined();
     await failure(ask(""), "INVALID_INPUT", /empty/);
-    await failure(ask("00".repeat(41)), "INVALID_INPUT", /41 bytes/);
+    ecu.transport.send = () => Promise.reject(new CanlinError("UNSUPPORTED", "at most 40 bytes"));
+    await failure(ask("00".repeat(41)), "UNSUPPORTED", /at most 40 bytes/);
     ecu.sent.should.eql(["10 83", "01"]);
   });
 });
