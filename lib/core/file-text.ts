@@ -59,13 +59,19 @@ function strictly(encoding: string, bytes: Uint8Array): string | undefined {
   }
 }
 
-/** "°C" is valid GBK too. But Western letters mostly stand alone, and Chinese ones are pairs of bytes from A1 up. */
+/**
+ * "°C" is valid GBK too. But Western letters mostly stand alone, and Chinese ones are pairs of bytes from A1 up.
+ * Traditional characters have lower bytes too, so one that continues a run of pairs counts for neither side.
+ */
 function looksChinese(bytes: Uint8Array): boolean {
-  let [pairs, singles] = [0, 0];
+  let [pairs, singles, runEnd] = [0, 0, -1];
   for (let i = 0; i < bytes.length; i++) {
     if (bytes[i]! < 0x80) continue;
-    if (bytes[i]! >= 0xa1 && (bytes[++i] ?? 0) >= 0xa1) pairs++;
+    const isPair = bytes[i]! >= 0xa1 && (bytes[i + 1] ?? 0) >= 0xa1;
+    if (isPair) pairs++;
+    if (isPair || i === runEnd) runEnd = i + 2;
     else singles++;
+    if (i + 2 === runEnd || bytes[i]! >= 0xa1) i++;
   }
   return pairs >= 2 && pairs > 4 * singles;
 }

@@ -3,6 +3,7 @@ import { readBits, readWideBits } from "./bits";
 import { type FrameLayout, type SignalLayout, isWhole, scaleOf } from "./layout";
 import type { DecodeOptions, SignalValue, SignalValues } from "./model";
 import { isPresent } from "./multiplex";
+import { plannedValue } from "./plan";
 import { toPhysical } from "./scale";
 
 type Form = "raw" | "physical" | "labels";
@@ -12,11 +13,19 @@ const scratch = new DataView(new ArrayBuffer(8));
 export function decodeSignals(layout: FrameLayout, data: ArrayLike<number>, options?: DecodeOptions): SignalValues {
   const form = options?.raw ? "raw" : options?.labels ? "labels" : "physical";
   const values: SignalValues = {};
-  for (const signal of layout.signals) {
-    if (signal.field.frameLength <= data.length && isPresent(signal, data))
-      setOwn(values, signal.name, decodeSignal(signal, data, form));
+  const { plan, signals } = layout;
+  const isPlanned = form === "physical" && data.length >= layout.length;
+  for (let row = 0; row < plan.names.length; row++) {
+    const value = isPlanned ? plannedValue(plan, row, data) : undefined;
+    if (value !== undefined) values[plan.names[row]!] = value;
+    else addSignal(values, signals[row]!, data, form);
   }
   return values;
+}
+
+function addSignal(values: SignalValues, signal: SignalLayout, data: ArrayLike<number>, form: Form): void {
+  if (signal.field.frameLength > data.length || !isPresent(signal, data)) return;
+  setOwn(values, signal.name, decodeSignal(signal, data, form));
 }
 
 function decodeSignal(layout: SignalLayout, data: ArrayLike<number>, form: Form): SignalValue {

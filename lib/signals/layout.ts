@@ -2,6 +2,7 @@
 import { type BitField, bitField } from "./bits";
 import type { FrameDefinition, Multiplexing, Signal, SignalValues } from "./model";
 import { tidyRanges } from "./multiplex";
+import { type Plan, planOf } from "./plan";
 import { type DecimalScale, decimalScale } from "./scale";
 
 /** Far more than any real file has. It bounds the work per signal, and ends a circle of multiplexers. */
@@ -32,6 +33,7 @@ export interface FrameLayout {
   readonly length: number;
   readonly signals: readonly SignalLayout[];
   readonly byName: ReadonlyMap<string, SignalLayout>;
+  readonly plan: Plan;
   /** Never read. While an object with these keys lives, V8 builds decoded ones in its shape, not as slow hash tables. */
   readonly shape: Readonly<SignalValues>;
 }
@@ -43,6 +45,7 @@ export function frameLayout(frame: FrameDefinition): FrameLayout {
     length: frame.length,
     signals,
     byName: new Map(signals.map((signal) => [signal.name, signal])),
+    plan: planOf(signals),
     shape: Object.fromEntries(signals.map(({ name }) => [name, ""])),
   };
 }

@@ -48,6 +48,10 @@ describe("parseDbc", () => {
       equal(encode(dbc, "GearboxData", { Gear: "Drive", VehicleSpeed: 50 }), "03138800");
     });
 
+    it("gives only the signals that a short frame holds", () => {
+      equal(decode(dbc, "401f829c", 0x100), { EngineSpeed: 2000, CoolantTemperature: 90 });
+    });
+
     it("decodes a multiplexed frame, and a parameter group from another address", () => {
       equal(decode(dbc, "01e02e00", 0x300), { Page: 1, BatteryVoltage: 12 });
       equal(decode(dbc, "c8007d0000000000", 0x18ff0017), { FuelRate: 10, FuelLevel: 50 });
@@ -194,6 +198,13 @@ describe("parseDbc", () => {
       equal(parseDbc(gbk).frames[0].signals[0].unit, "摄氏度");
     });
 
+    it("does not take the second byte of a GBK character for a backslash", () => {
+      const comment = 'CM_ "\xc9\xe3\xca\xcf\xb6\xc8\xd5\x5c";';
+      const text = [FRAME, signal("A"), comment, 'VAL_ 1 A 1 "\xb6\xc8\xd5\x5c" 2 "b";'].join("\r\n");
+      const dbc = parseDbc(Buffer.from(text, "latin1"));
+      equal([dbc.warnings, decode(dbc, "01", 1, { labels: true })], [[], { A: "度誠" }]);
+    });
+
     it("takes a large id without bit 31 as 29-bit, and says so", () => {
       const dbc = parse("BO_ 4096 Frame: 1 Node", signal("A"), 'BA_ "GenMsgCycleTime" BO_ 2147487744 10;');
       equal([dbc.frames[0].extended, dbc.frames[0].cycleMs, decode(dbc, "07", 4096)], [true, 10, { A: 7 }]);
@@ -298,6 +309,25 @@ describe("parseDbc", () => {
         equal(BigInt(dbc.decode({ id: 1, data }).signals.A), signed ? BigInt.asIntN(length, value) : value);
       });
       fc.assert(property, RUNS);
+    });
+
+    it("scales alike in a full frame, which takes the fast path, and in a short one", () => {
+      const bytes = fc.uint8Array({ minLength: 16, maxLength: 16 });
+      const layout = fc.tuple(fc.nat(63), fc.integer({ min: 1, max: 33 }), fc.nat(1), fc.constantFrom("+", "-"));
+      const number = fc.constantFrom(0, 1, -1, 0.1, -0.25, -40, 1e-7, 1e-30, 1e9, 0.0174532925199433);
+      const property = fc.property(
+        layout,
+        number,
+        number,
+        bytes,
+        ([start, length, order, sign], factor, offset, data) => {
+          const line = signal("A", `${start}|${length}@${order}${sign}`, `(${factor},${offset}) [0|0] ""`);
+          const dbc = parse("BO_ 1 Frame: 16 Node", line);
+          const [full, short] = [data, data.subarray(0, 15)].map((part) => dbc.decode({ id: 1, data: part }).signals);
+          equal([Object.keys(full), full], [["A"], short]);
+        },
+      );
+      fc.assert(property, { ...RUNS, numRuns: 2000 });
     });
   });
 });
