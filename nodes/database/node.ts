@@ -4,7 +4,8 @@ import type { Database } from "../../lib/signals/model";
 import { parseDatabase } from "../../lib/signals/parse";
 import type { Config } from "../shared/context";
 import { type ConfigNodeType, defineConfigNode } from "../shared/define";
-import { hasFile, loadFile, logWarnings, serveOutline } from "../shared/file";
+import { hasFile, loadFile, logWarnings } from "../shared/file";
+import { serve } from "../shared/routes";
 import { OUTLINE_ROUTE, outlineOf } from "./outline";
 
 function load(RED: NodeAPI, config: Config): Database {
@@ -22,6 +23,6 @@ export const database: ConfigNodeType<Database> = {
   ...nodeType,
   register(RED) {
     nodeType.register(RED);
-    serveOutline(RED, OUTLINE_ROUTE, "canlin-database", (config) => outlineOf(load(RED, config)));
+    serve(RED, OUTLINE_ROUTE, "canlin-database.write", (config) => outlineOf(load(RED, config)));
   },
 };

@@ -3,7 +3,8 @@ import { isBlank } from "../../lib/core/values";
 import { adapter } from "../adapter/node";
 import type { NodeContext } from "../shared/context";
 import { defineConfigNode } from "../shared/define";
-import { logWarnings, serveOutline } from "../shared/file";
+import { logWarnings } from "../shared/file";
+import { serve } from "../shared/routes";
 import { useChannel } from "../shared/link";
 import { readChannel } from "../shared/settings";
 import { describeDevice, outlineOf } from "./eds";
@@ -25,7 +26,7 @@ export const device: typeof nodeType = {
   ...nodeType,
   register(RED) {
     nodeType.register(RED);
-    serveOutline(RED, OUTLINE_ROUTE, "canlin-device", (config) => outlineOf(describeDevice(RED, config)));
+    serve(RED, OUTLINE_ROUTE, "canlin-device.write", (config) => outlineOf(describeDevice(RED, config)));
   },
 };
 

@@ -1,9 +1,10 @@
 import { text } from "./palette";
+import { request } from "./request";
 
 export type ShowOutline<T> = (outline: T | undefined, problem?: string) => void;
 
 /**
- * Gives a function that has the runtime read the file in some settings, at a route of `serveOutline`. Only the answer
+ * Gives a function that has the runtime read the file in some settings, also before they are deployed. Only the answer
  * to its latest call is shown.
  */
 export function outlineReader<T extends object>(
@@ -16,13 +17,9 @@ export function outlineReader<T extends object>(
     show(undefined);
     // An environment variable has a value only in a deployed node.
     if (text(settings.file) ? text(settings.file).startsWith("${") : !settings.upload) return;
-    const data = JSON.stringify(settings);
-    void $.ajax({ url: route, method: "POST", contentType: "application/json", data }).done(
-      (answer: T | { problem: string }) => {
-        if (call !== latest) return;
-        if ("problem" in answer) show(undefined, answer.problem);
-        else show(answer);
-      },
+    request<T>(route, settings).then(
+      (outline) => call === latest && show(outline),
+      (error: Error) => call === latest && show(undefined, error.message),
     );
   };
 }

@@ -45,17 +45,6 @@ export function logWarnings(node: Node, warnings: readonly string[]): void {
   if (more > 0) node.warn(`The file has ${more} more warnings`);
 }
 
-/** Dialogs send their settings, so that they can show a file before it is deployed. Reading a file needs "write". */
-export function serveOutline(RED: NodeAPI, route: string, type: string, outline: (config: Config) => object): void {
-  RED.httpAdmin.post(`/${route}`, RED.auth.needsPermission(`${type}.write`), (request, response) => {
-    try {
-      response.json(outline(isRecord(request.body) ? request.body : {}));
-    } catch (error) {
-      response.json({ problem: messageOf(error) });
-    }
-  });
-}
-
 function uploadOf({ file, upload }: Config): { name: string; gzip: string } | undefined {
   if (!isBlank(file) || !isRecord(upload) || typeof upload.gzip !== "string") return undefined;
   return { name: typeof upload.name === "string" ? upload.name : "The uploaded file", gzip: upload.gzip };
