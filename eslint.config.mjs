@@ -17,7 +17,7 @@ const layer = (folders, forbidden) => ({
 });
 
 export default defineConfig(
-  { ignores: ["nodes/dist", ".demo"] },
+  { ignores: ["nodes/dist", ".demo", ".latest"] },
   js.configs.recommended,
   {
     files: ["**/*.ts"],

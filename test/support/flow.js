@@ -1,11 +1,12 @@
 /** Runs a flow of this package's nodes under node-red-node-test-helper. */
 const assert = require("node:assert");
-const { hooks } = require("@node-red/util");
-const helper = require("node-red-node-test-helper");
 const canlin = require("#nodes/canlin");
 const { Inbox } = require("./events");
+const { requireOfRuntime } = require("./runtime");
 
-helper.init(require.resolve("node-red"));
+const { hooks } = requireOfRuntime("@node-red/util");
+const helper = requireOfRuntime("node-red-node-test-helper");
+helper.init(requireOfRuntime.resolve("node-red"));
 
 const CONFIG_TYPES = ["canlin-adapter", "canlin-device", "canlin-database"];
 const LOG_METHODS = ["error", "warn", "log"];
