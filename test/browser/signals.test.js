@@ -5,7 +5,7 @@ const { launchBrowser, openDialog, openEditor, saveDialog, storedNode } = requir
 const { readExample } = require("#support/examples");
 const { ROOT, startNodeRed } = require("#support/node-red");
 
-const LDF = fs.readFileSync(path.join(ROOT, "examples", "files", "window-lift.ldf"), "utf8");
+const LDF = fs.readFileSync(path.join(ROOT, "docs", "samples", "window-lift.ldf"), "utf8");
 
 describe("the signal nodes' dialogs", function () {
   this.timeout(120_000);

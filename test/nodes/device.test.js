@@ -8,7 +8,7 @@ const { parseEds } = require("#lib/index");
 const { failure } = require("#support/events");
 const { startFlow, stopFlow } = require("#support/flow");
 
-const FILE = join(__dirname, "../../examples/files/io-module.eds");
+const FILE = join(__dirname, "../../docs/samples/io-module.eds");
 const TEXT = readFileSync(FILE, "utf8");
 const DCF = `${TEXT}\n[DeviceComissioning]\nNodeID=5\nBaudrate=250\n`;
 const ADAPTER = { driver: "virtual", bus: "eds", can: [{ bitrate: 250000 }] };

@@ -209,7 +209,7 @@ describe("the LIN nodes", () => {
     });
 
     it("takes the frames to expect from an LDF, unless its table has the id", async () => {
-      const ldf = { id: "ldf", type: "canlin-database", file: require.resolve("../../examples/files/window-lift.ldf") };
+      const ldf = { id: "ldf", type: "canlin-database", file: require.resolve("../../docs/samples/window-lift.ldf") };
       const listener = node("in", { database: "ldf", frames: [{ linId: 0x10, length: 3, checksum: "classic" }] });
       const flow = await startFlow([adapter("monitor", { driver: "pcan-lin" }), ldf, listener, COMMAND]);
       await flow.shows("in", "connected");

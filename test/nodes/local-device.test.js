@@ -4,7 +4,7 @@ const { gzipSync } = require("node:zlib");
 const { failure } = require("#support/events");
 const { startFlow, stopFlow } = require("#support/flow");
 
-const FILE = join(__dirname, "../../examples/files/io-module.eds");
+const FILE = join(__dirname, "../../docs/samples/io-module.eds");
 const upload = (text) => ({ file: "", upload: { name: "a.dcf", gzip: gzipSync(text).toString("base64") } });
 
 async function start(config, status = "pre-operational") {

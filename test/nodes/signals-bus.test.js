@@ -7,7 +7,7 @@ const { uploaded } = require("#support/examples");
 const { startFlow, stopFlow } = require("#support/flow");
 const { ROOT } = require("#support/node-red");
 
-const example = (name) => fs.readFileSync(path.join(ROOT, "examples", "files", name), "utf8");
+const example = (name) => fs.readFileSync(path.join(ROOT, "docs", "samples", name), "utf8");
 const DBC = example("engine.dbc");
 const LDF = example("window-lift.ldf");
 const bus = "signals-bus";

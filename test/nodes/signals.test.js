@@ -8,7 +8,7 @@ const { ownNodesOf, readExample, uploaded } = require("#support/examples");
 const { startFlow, stopFlow } = require("#support/flow");
 const { ROOT } = require("#support/node-red");
 
-const FILE = path.join(ROOT, "examples", "files", "window-lift.ldf");
+const FILE = path.join(ROOT, "docs", "samples", "window-lift.ldf");
 const LDF = fs.readFileSync(FILE, "utf8");
 const status = (position, temperature = 65) => ({ linid: 0x20, data: [position, 15, 0x7c, temperature], timestamp: 5 });
 

@@ -5,12 +5,12 @@ const { readExample } = require("#support/examples");
 const { ROOT } = require("#support/node-red");
 
 describe("files uploaded into the examples", () => {
-  it("equal the files of the same name in examples/files", () => {
+  it("equal the files of the same name in docs/samples", () => {
     const examples = fs.readdirSync(path.join(ROOT, "examples")).filter((name) => name.endsWith(".json"));
     const nodes = examples.flatMap((name) => readExample(path.basename(name, ".json"))).filter((node) => node.upload);
     nodes.should.not.be.empty();
     for (const { id, upload } of nodes) {
-      const original = fs.readFileSync(path.join(ROOT, "examples", "files", upload.name));
+      const original = fs.readFileSync(path.join(ROOT, "docs", "samples", upload.name));
       gunzipSync(Buffer.from(upload.gzip, "base64")).equals(original).should.be.true(`${id} has an old ${upload.name}`);
     }
   });

@@ -11,7 +11,7 @@ const { ManualClock } = require("#support/clock");
 const { reaches } = require("#support/events");
 
 const BUS = "lin-schedule-test";
-const ldf = parseLdf(fs.readFileSync(`${__dirname}/../../../examples/files/window-lift.ldf`));
+const ldf = parseLdf(fs.readFileSync(`${__dirname}/../../../docs/samples/window-lift.ldf`));
 const bytes = (...values) => Uint8Array.from(values);
 const layout = (id, length = 2) => ({ id, length, checksum: "enhanced" });
 const read = (id, slotMs) => ({ kind: "read", name: `Slot ${id}`, slotMs, frame: layout(id) });

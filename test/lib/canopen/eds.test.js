@@ -8,7 +8,7 @@ const { resolveObject } = require("#lib/canopen/dictionary/dictionary");
 const { STANDARD_OBJECTS } = require("#lib/canopen/dictionary/standard-objects");
 const { parseEds } = require("#lib/index");
 
-const EXAMPLE = readFileSync(join(__dirname, "../../../examples/files/io-module.eds"), "utf8");
+const EXAMPLE = readFileSync(join(__dirname, "../../../docs/samples/io-module.eds"), "utf8");
 const SEEDED = { seed: 306, numRuns: 200 };
 
 const parse = (text, options = { nodeId: 5 }) => parseEds(Buffer.from(text), options);

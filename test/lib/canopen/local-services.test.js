@@ -6,7 +6,7 @@ const { STANDARD_OBJECTS } = require("#lib/canopen/dictionary/standard-objects")
 const { edsProfile } = require("#lib/canopen/local/eds-profile");
 const { Rig } = require("#support/canopen-rig");
 
-const IO = edsProfile(readFileSync(join(__dirname, "../../../examples/files/io-module.eds")));
+const IO = edsProfile(readFileSync(join(__dirname, "../../../docs/samples/io-module.eds")));
 const EXTRA = [
   [0x1010, 2],
   [0x1015, 0],

@@ -4,7 +4,7 @@ const { join } = require("node:path");
 const fc = require("fast-check");
 const { parseDbc } = require("#lib/index");
 
-const EXAMPLE = readFileSync(join(__dirname, "../../../examples/files/engine.dbc"), "utf8");
+const EXAMPLE = readFileSync(join(__dirname, "../../../docs/samples/engine.dbc"), "utf8");
 const RUNS = { seed: 6, numRuns: 300 };
 const FRAME = "BO_ 1 Frame: 8 Node";
 

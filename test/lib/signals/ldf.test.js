@@ -5,7 +5,7 @@ const fc = require("fast-check");
 const { hexBytes } = require("#lib/core/text");
 const { parseLdf } = require("#lib/index");
 
-const EXAMPLE = readFileSync(join(__dirname, "../../../examples/files/window-lift.ldf"), "utf8");
+const EXAMPLE = readFileSync(join(__dirname, "../../../docs/samples/window-lift.ldf"), "utf8");
 
 const parse = (text) => parseLdf(Buffer.from(text));
 const signalsOf = (ldf, id, data, options) => ({ ...ldf.decode({ id, data }, options).signals });
