@@ -9,7 +9,6 @@ import { messageOf } from "../lib/core/errors";
 import { firstSet, readInteger } from "../lib/core/values";
 
 const HOST = "127.0.0.1";
-const EXAMPLES = ["Pressure on Dashboard 2", "Pressure on the classic dashboard"];
 const SETTINGS = {
   flowFile: "flows.json",
   flowFilePretty: true,
@@ -22,20 +21,25 @@ const userDir = resolve(process.env.CANLIN_DEMO_DIR ?? join(root, ".demo"));
 
 interface FlowNode {
   id: string;
+  type: string;
+  z?: string;
   wires?: string[][];
 }
 
-/** The examples differ only in their dashboard nodes, so together they make one flow that feeds both dashboards. */
+function readExample(name: string): FlowNode[] {
+  return JSON.parse(readFileSync(join(root, "examples", `${name}.json`), "utf8")) as FlowNode[];
+}
+
+/** The Dashboard 2 example, whose pdo in node also feeds the widgets of the classic one. */
 function demoFlow(): FlowNode[] {
-  const nodes = new Map<string, FlowNode>();
-  for (const name of EXAMPLES) {
-    for (const node of JSON.parse(readFileSync(join(root, "examples", `${name}.json`), "utf8")) as FlowNode[]) {
-      const before = nodes.get(node.id)?.wires;
-      const wires = node.wires?.map((targets, port) => [...new Set([...(before?.[port] ?? []), ...targets])]);
-      nodes.set(node.id, { ...node, wires });
-    }
+  const flow = readExample("Pressure on Dashboard 2");
+  const source = flow.find(({ type }) => type === "canlin-pdo-in")!;
+  const classic = readExample("Pressure on the classic dashboard").filter(({ type }) => type.startsWith("ui_"));
+  for (const widget of classic.filter(({ z }) => z)) {
+    widget.z = source.z;
+    source.wires![0]!.push(widget.id);
   }
-  return [...nodes.values()];
+  return [...flow, ...classic];
 }
 
 /** Writes only what is missing, so that a user's edits survive. */

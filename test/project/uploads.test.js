@@ -1,13 +1,14 @@
 const fs = require("node:fs");
 const path = require("node:path");
 const { gunzipSync } = require("node:zlib");
-const { readExample } = require("#support/examples");
+const { exampleNames, readExample } = require("#support/examples");
 const { ROOT } = require("#support/node-red");
 
 describe("files uploaded into the examples", () => {
   it("equal the files of the same name in docs/samples", () => {
-    const examples = fs.readdirSync(path.join(ROOT, "examples")).filter((name) => name.endsWith(".json"));
-    const nodes = examples.flatMap((name) => readExample(path.basename(name, ".json"))).filter((node) => node.upload);
+    const nodes = exampleNames()
+      .flatMap(readExample)
+      .filter((node) => node.upload);
     nodes.should.not.be.empty();
     for (const { id, upload } of nodes) {
       const original = fs.readFileSync(path.join(ROOT, "docs", "samples", upload.name));

@@ -3,6 +3,14 @@ const path = require("node:path");
 const { gzipSync } = require("node:zlib");
 const { ROOT } = require("./node-red");
 
+/** The one example that needs a broker. */
+const BRIDGE = "Bridge a bus over MQTT (needs a broker)";
+
+function exampleNames() {
+  const files = fs.readdirSync(path.join(ROOT, "examples")).filter((name) => name.endsWith(".json"));
+  return files.map((name) => path.basename(name, ".json"));
+}
+
 function readExample(name) {
   return JSON.parse(fs.readFileSync(path.join(ROOT, "examples", `${name}.json`), "utf8"));
 }
@@ -18,4 +26,4 @@ function uploaded(name, content) {
   return { name, gzip: gzipSync(content).toString("base64") };
 }
 
-module.exports = { ownNodesOf, readExample, uploaded };
+module.exports = { BRIDGE, exampleNames, ownNodesOf, readExample, uploaded };

@@ -1,0 +1,81 @@
+const { SCRIPTS } = require("#support/example-scripts");
+const { BRIDGE, exampleNames, readExample } = require("#support/examples");
+const { startProbed } = require("#support/probed-node-red");
+
+/** The dashboard and its theme, of which Node-RED can have only one. */
+const SHARED_IDS = ["canlin-dashboard", "canlin-theme"];
+
+describe("the examples", () => {
+  it("each have a script here, but for the one that test/interop runs with a broker", () => {
+    [...Object.keys(SCRIPTS), BRIDGE].sort().should.eql(exampleNames().sort());
+  });
+
+  it("share no id, tab name, simulated bus or page, but for one equal dashboard", () => {
+    const claims = exampleNames().flatMap((name) => {
+      const own = readExample(name).flatMap(({ id, type, label, bus, path }) => [
+        !SHARED_IDS.includes(id) && `id ${id}`,
+        type === "tab" && `tab ${label}`,
+        type === "canlin-adapter" && `bus ${bus}`,
+        type === "ui-page" && `page ${path}`,
+      ]);
+      return [...new Set(own.filter(Boolean))];
+    });
+    claims.filter((claim, index) => claims.indexOf(claim) !== index).should.eql([]);
+    const shared = exampleNames()
+      .flatMap(readExample)
+      .filter(({ id }) => SHARED_IDS.includes(id));
+    new Set(shared.map((node) => JSON.stringify(node))).size.should.equal(SHARED_IDS.length);
+  });
+
+  it("use only simulated adapters, and no broker but 127.0.0.1", () => {
+    for (const { id, type, driver, transport, broker } of exampleNames().flatMap(readExample)) {
+      if (type === "canlin-adapter" && driver !== "virtual") `${id}: ${transport}`.should.equal(`${id}: simulated`);
+      if (type === "mqtt-broker") broker.should.equal("127.0.0.1");
+    }
+  });
+});
+
+describe("the examples, side by side in one Node-RED", function () {
+  this.timeout(120_000);
+  const runs = new Map();
+  let nodeRed;
+
+  before(async () => {
+    const nodes = Object.keys(SCRIPTS).flatMap(readExample);
+    nodeRed = await startProbed([...new Map(nodes.map((node) => [node.id, node])).values()]);
+    // All at once, which is quick and shows that none disturbs another.
+    for (const [name, [prefix, script]] of Object.entries(SCRIPTS)) {
+      const user = nodeRed.user(prefix);
+      const run = script(user).then(() => user);
+      run.catch(() => "reported by its test");
+      runs.set(name, run);
+    }
+  });
+  after(() => nodeRed?.stop());
+
+  for (const name of Object.keys(SCRIPTS)) {
+    it(`"${name}" shows what it should for each of its buttons`, async () => {
+      const user = await runs.get(name);
+      const buttons = readExample(name).filter(({ type }) => type === "inject");
+      buttons
+        .map(({ id }) => id)
+        .filter((id) => !user.pressed.has(id))
+        .should.eql([], "buttons that the script leaves out");
+      user.surprises().should.eql([]);
+    });
+  }
+
+  it("log no warning or error", async () => {
+    await Promise.allSettled(runs.values());
+    nodeRed.complaints().should.eql([]);
+  });
+
+  it("are all in the import menu, and nothing else is", async () => {
+    const menu = await (await fetch(`${nodeRed.url}/library/examples/flows/node-red-contrib-canlin/`)).json();
+    menu.should.eql(exampleNames().map((fn) => ({ fn })));
+    for (const { fn } of menu) {
+      const response = await fetch(`${nodeRed.url}/library/examples/flows/node-red-contrib-canlin/${encodeURI(fn)}`);
+      (await response.json()).should.eql(readExample(fn));
+    }
+  });
+});
