@@ -119,6 +119,25 @@ function fits(layout: SignalLayout, raw: number | bigint): boolean {
   return raw >= min && raw <= max;
 }
 
+/** The physical values that the bits give on one scale, between two limits. */
+function spanOf(layout: SignalLayout, scale: DecimalScale, low: number, high: number): [number, number] {
+  const [min, max] = rawRange(layout);
+  const raws = [Math.max(Number(min), scale.rawMin), Math.min(Number(max), scale.rawMax)];
+  const ends = raws.map((raw) => toPhysical(scale, raw));
+  return [Math.max(low, Math.min(...ends)), Math.min(high, Math.max(...ends))];
+}
+
+/** The lowest and the highest number that may be sent. Undefined for bytes, and for a float without limits. */
+export function physicalRange(layout: SignalLayout): [number, number] | undefined {
+  if (layout.kind === "bytes") return undefined;
+  const scales = layout.scales.length === 0 ? UNSCALED : layout.scales;
+  const limits = limitsOf(layout, scales[0]!);
+  const spans = layout.kind === "float" ? [limits] : scales.map((scale) => spanOf(layout, scale, ...limits));
+  const low = spans.reduce((least, [end]) => Math.min(least, end), Infinity);
+  const high = spans.reduce((most, [, end]) => Math.max(most, end), -Infinity);
+  return Number.isFinite(low) && Number.isFinite(high) ? [low, high] : undefined;
+}
+
 function expectation(layout: SignalLayout, scales: readonly DecimalScale[], isRaw: boolean): string {
   const { unit, bitLength } = layout.signal;
   const [low, high] = isRaw ? [-Infinity, Infinity] : limitsOf(layout, scales[0]!);
@@ -129,9 +148,7 @@ function expectation(layout: SignalLayout, scales: readonly DecimalScale[], isRa
   const [min, max] = rawRange(layout);
   const ranges = scales.map((scale) => {
     if (scales === UNSCALED && !isLimited) return `from ${min} to ${max}`;
-    const raws = [Math.max(Number(min), scale.rawMin), Math.min(Number(max), scale.rawMax)];
-    const ends = raws.map((raw) => toPhysical(scale, raw));
-    return `from ${Math.max(low, Math.min(...ends))} to ${Math.min(high, Math.max(...ends))} ${unit}`.trim();
+    return `from ${spanOf(layout, scale, low, high).join(" to ")} ${unit}`.trim();
   });
   const number = `${isRaw ? "a whole" : "a"} number ${either(ranges)}${layout.kind === "wide" ? " (as text beyond 2^53)" : ""}`;
   const labels = isRaw ? [] : [...new Set(layout.signal.labels.values())].map(show);

@@ -1,15 +1,29 @@
 import { field, valueOf } from "../editor/form";
 import { type ShowOutline, outlineReader } from "../editor/outline-reader";
+import { text } from "../editor/palette";
 import { OUTLINE_ROUTE, type Outline } from "./outline";
 
-/** Calls `show` whenever the dialog's database is changed or edited: without an outline at first, then with it. */
-export function withOutline(node: EditorNode, show: ShowOutline<Outline>): void {
-  const read = outlineReader(OUTLINE_ROUTE, show);
+/**
+ * Calls `show` whenever the dialog's database is changed or edited: without an outline at first, then with it. Gives a
+ * function that waits for the outline, or fails with the reason why there is none.
+ */
+export function withOutline(node: EditorNode, show: ShowOutline<Outline>): () => Promise<Outline> {
+  let latest: { outline?: Outline; problem?: string } = {};
+  const read = outlineReader<Outline>(OUTLINE_ROUTE, (outline, problem) => {
+    latest = { outline, problem };
+    show(outline, problem);
+  });
   const select = field(node, "database");
-  const run = (): void => {
-    const database = RED.nodes.node(valueOf(select));
-    read({ file: database?.file, upload: database?.upload });
+  const database = (): EditorNode | undefined => RED.nodes.node(valueOf(select));
+  const run = (): Promise<void> => read({ file: database()?.file, upload: database()?.upload });
+  let reading = run();
+  select.on("change", () => void (reading = run()));
+  return async () => {
+    for (let awaited; awaited !== reading;) await (awaited = reading);
+    if (latest.outline) return latest.outline;
+    const lack = text(database()?.file).startsWith("${")
+      ? "The database's path is an environment variable, which the editor cannot read; type the name"
+      : "Choose a database with a file first, or add one with +";
+    throw new Error(latest.problem ?? lack);
   };
-  select.on("change", run);
-  run();
 }

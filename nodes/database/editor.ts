@@ -1,23 +1,20 @@
+import { showBitrate } from "../../lib/core/text";
 import { isBlank, isRecord } from "../../lib/core/values";
 import { fileName, fileRow } from "../editor/file-row";
-import { field, prepareForm, showProblem, valueOf } from "../editor/form";
+import { type FileSummary, showSummary } from "../editor/file-summary";
+import { field, prepareForm, valueOf, whileTyping } from "../editor/form";
 import { outlineReader } from "../editor/outline-reader";
 import { label } from "../editor/palette";
 import { OUTLINE_ROUTE, type Outline } from "./outline";
 
-const MAX_WARNINGS_SHOWN = 20;
-
 /** Set while the dialog is open. */
 let openUpload: (() => unknown) | undefined;
 
-function show(outline: Outline | undefined, problem?: string): void {
-  showProblem($("#canlin-database-problem"), problem);
-  const summary = $("#canlin-database-summary").empty();
-  if (!outline) return;
-  const { bus, frames, warnings } = outline;
+function summaryOf({ bus, frames, schedules, bitrate, warnings }: Outline): FileSummary {
   const signals = frames.reduce((count, frame) => count + frame.signals.length, 0);
-  const counts = `${bus.toUpperCase()} frames: ${frames.length}. Signals: ${signals}. Warnings: ${warnings.length}.`;
-  for (const line of [counts, ...warnings.slice(0, MAX_WARNINGS_SHOWN)]) $("<div>").text(line).appendTo(summary);
+  const counts = `${bus.toUpperCase()} frames: ${frames.length}. Signals: ${signals}.`;
+  const lin = bitrate && `Schedules: ${schedules.length}. Bit rate: ${showBitrate(bitrate)}.`;
+  return { facts: [counts, lin], warnings };
 }
 
 RED.nodes.registerType("canlin-database", {
@@ -39,10 +36,13 @@ RED.nodes.registerType("canlin-database", {
   oneditprepare() {
     prepareForm.call(this);
     const upload = (openUpload = fileRow(this, ".dbc,.ldf"));
-    const read = outlineReader(OUTLINE_ROUTE, show);
+    const box = $("#canlin-database-summary");
+    const read = outlineReader<Outline>(OUTLINE_ROUTE, (outline, problem) =>
+      showSummary(box, outline && summaryOf(outline), problem),
+    );
     const path = field(this, "file");
-    const refresh = (): void => read({ file: valueOf(path), upload: upload() });
-    path.on("change", refresh);
+    const refresh = (): void => void read({ file: valueOf(path), upload: upload() });
+    whileTyping(path, refresh);
     refresh();
   },
   oneditsave() {

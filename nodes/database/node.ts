@@ -6,7 +6,8 @@ import type { Config } from "../shared/context";
 import { type ConfigNodeType, defineConfigNode } from "../shared/define";
 import { hasFile, loadFile, logWarnings } from "../shared/file";
 import { serve } from "../shared/routes";
-import { OUTLINE_ROUTE, outlineOf } from "./outline";
+import { outlineOf } from "./describe";
+import { OUTLINE_ROUTE } from "./outline";
 
 function load(RED: NodeAPI, config: Config): Database {
   if (!hasFile(config)) throw invalid("The database has no file; give its path or upload it");

@@ -1,28 +1,43 @@
 /** What dialogs are told about a database. */
-import type { Ldf } from "../../lib/signals/ldf/model";
 import type { Database } from "../../lib/signals/model";
 
 export const OUTLINE_ROUTE = "canlin/database/outline";
 
+/** As much as it takes to check names. */
 export interface FrameOutline {
   readonly name: string;
   readonly signals: readonly { readonly name: string }[];
 }
 
-export interface Outline {
-  readonly bus: Database["bus"];
-  readonly frames: readonly FrameOutline[];
-  /** The names of an LDF's schedule tables. */
-  readonly schedules: readonly string[];
-  readonly warnings: readonly string[];
+export interface SignalDetails {
+  readonly name: string;
+  readonly unit: string;
+  /** The lowest and the highest physical value. Absent for bytes, and for a float without limits. */
+  readonly range?: readonly [number, number];
+  /** The first few. */
+  readonly labels: readonly string[];
 }
 
-export function outlineOf(database: Database): Outline {
-  const { bus, frames, warnings } = database;
-  return {
-    bus,
-    frames: frames.map((frame) => ({ name: frame.name, signals: frame.signals.map(({ name }) => ({ name })) })),
-    schedules: bus === "lin" ? Object.keys((database as Ldf).schedules) : [],
-    warnings,
-  };
+export interface FrameDetails extends FrameOutline {
+  /** In hex, without a prefix. */
+  readonly id: string;
+  readonly length: number;
+  readonly publisher: string;
+  readonly signals: readonly SignalDetails[];
+}
+
+export interface ScheduleDetails {
+  readonly name: string;
+  /** The frame or the command of each slot. */
+  readonly slots: readonly string[];
+  readonly cycleMs: number;
+}
+
+export interface Outline {
+  readonly bus: Database["bus"];
+  readonly frames: readonly FrameDetails[];
+  /** What an LDF gives. */
+  readonly bitrate?: number;
+  readonly schedules: readonly ScheduleDetails[];
+  readonly warnings: readonly string[];
 }

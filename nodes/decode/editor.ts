@@ -1,20 +1,11 @@
 import { withOutline } from "../database/editor-outline";
 import type { Outline } from "../database/outline";
-import { field, offer, prepareForm, showProblem, valueOf } from "../editor/form";
+import { field, prepareForm, showProblem, valueOf, whileTyping } from "../editor/form";
 import { SIGNALS, label, labelStyle, text } from "../editor/palette";
 import { checkedBy, problemOf } from "../editor/validate";
 import { readOutputForm, readRateLimit } from "../shared/settings";
+import { signalsPicker } from "./editor-signals";
 import { chooseSignals, readNames, readValueForm } from "./settings";
-
-function offerNames(picker: JQuery, outline: Outline | undefined): void {
-  offer(picker, [["", "add a signal or a frame…"]], "");
-  picker.closest(".form-row").toggle(outline !== undefined);
-  for (const frame of outline?.frames ?? []) {
-    const group = $("<optgroup>").attr("label", frame.name).appendTo(picker);
-    $("<option>").val(frame.name).text(`all of ${frame.name}`).appendTo(group);
-    for (const { name } of frame.signals) $("<option>").val(name).text(name).appendTo(group);
-  }
-}
 
 RED.nodes.registerType("canlin-decode", {
   category: SIGNALS.category,
@@ -40,23 +31,19 @@ RED.nodes.registerType("canlin-decode", {
   oneditprepare() {
     prepareForm.call(this);
     const input = field(this, "signals");
-    const picker = $("#canlin-decode-picker");
+    const box = $("#canlin-decode-problem");
     let known: Outline | undefined;
     let fileProblem: string | undefined;
     const check = (): void => {
       const problem = problemOf(() => known && chooseSignals(known.frames, readNames(valueOf(input))));
-      showProblem($("#canlin-decode-problem"), fileProblem ?? problem);
+      showProblem(box, fileProblem ?? problem);
     };
-    input.on("change", check);
-    picker.on("change", () => {
-      const names = new Set(`${valueOf(input)},${valueOf(picker)}`.split(/[\s,]+/).filter(Boolean));
-      picker.val("");
-      input.val([...names].join(", ")).trigger("change");
-    });
-    withOutline(this, (outline, problem) => {
+    whileTyping(input, check);
+    const outline = withOutline(this, (outline, problem) => {
       [known, fileProblem] = [outline, problem];
-      offerNames(picker, outline);
       check();
     });
+    const picker = signalsPicker($("#canlin-decode-pick"), input, outline);
+    field(this, "database").on("change", () => picker.close());
   },
 });

@@ -58,7 +58,7 @@ export function prepareObjectForm(this: EditorNode): void {
     suggest(outline);
     showHint();
   });
-  const refresh = (): void => read({ file: device()?.file, upload: device()?.upload });
+  const refresh = (): void => void read({ file: device()?.file, upload: device()?.upload });
   input.on("input change", showHint);
   select.on("change", refresh);
   refresh();

@@ -51,7 +51,7 @@ RED.nodes.registerType("canlin-device", {
     const read = outlineReader(OUTLINE_ROUTE, show);
     const [path, nodeId] = [field(this, "file"), field(this, "nodeId")];
     const knownNodeId = (): string => (valueOf(nodeId).startsWith("${") ? "" : valueOf(nodeId));
-    const refresh = (): void => read({ file: valueOf(path), upload: openUpload(), nodeId: knownNodeId() });
+    const refresh = (): void => void read({ file: valueOf(path), upload: openUpload(), nodeId: knownNodeId() });
     path.add(nodeId).on("change", refresh);
     refresh();
   },

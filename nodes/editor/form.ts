@@ -4,6 +4,8 @@ import { hex } from "../../lib/core/text";
 import { firstSet } from "../../lib/core/values";
 import { text } from "./palette";
 
+const TYPING_PAUSE_MS = 300;
+
 /** The input of one of the node's properties. */
 export function field(node: EditorNode, property: string): JQuery {
   return $(`#node-${node._def.category === "config" ? "config-" : ""}input-${property}`);
@@ -39,6 +41,22 @@ export function withAdapter(node: EditorNode, update: (adapter: EditorNode | und
   const run = (): void => update(RED.nodes.node(valueOf(select)));
   select.on("change", run);
   run();
+}
+
+/** For work that is too much for every key: calls `update` in each pause in the typing, and at once on a change. */
+export function whileTyping(input: JQuery, update: () => void): void {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let seen = valueOf(input);
+  const run = (): void => {
+    seen = valueOf(input);
+    if (input[0]!.isConnected) update();
+  };
+  input.on("input change", (event) => {
+    clearTimeout(timer);
+    if (event.type === "input") timer = setTimeout(run, TYPING_PAUSE_MS);
+    // Leaving the input is a change too. Doing the work again would move the form under the pointer.
+    else if (!event.originalEvent || valueOf(input) !== seen) run();
+  });
 }
 
 /** Shows a problem in a `canlin-problem` box, or hides the box. */

@@ -5,19 +5,19 @@ export type ShowOutline<T> = (outline: T | undefined, problem?: string) => void;
 
 /**
  * Gives a function that has the runtime read the file in some settings, also before they are deployed. Only the answer
- * to its latest call is shown.
+ * to its latest call is shown. That function's promise resolves, and never rejects, when its answer is in.
  */
 export function outlineReader<T extends object>(
   route: string,
   show: ShowOutline<T>,
-): (settings: Readonly<Record<string, unknown>>) => void {
+): (settings: Readonly<Record<string, unknown>>) => Promise<void> {
   let latest = 0;
-  return (settings) => {
+  return async (settings) => {
     const call = ++latest;
     show(undefined);
     // An environment variable has a value only in a deployed node.
     if (text(settings.file) ? text(settings.file).startsWith("${") : !settings.upload) return;
-    request<T>(route, settings).then(
+    await request<T>(route, settings).then(
       (outline) => call === latest && show(outline),
       (error: Error) => call === latest && show(undefined, error.message),
     );

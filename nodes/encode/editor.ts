@@ -1,14 +1,8 @@
-import { withOutline } from "../database/editor-outline";
-import type { FrameOutline } from "../database/outline";
-import { field, prepareForm, showProblem, valueOf } from "../editor/form";
+import { prepareForm } from "../editor/form";
 import { SIGNALS, label, labelStyle, text } from "../editor/palette";
-import { blankOr, problemOf } from "../editor/validate";
-import { FrameFinder, readName } from "./settings";
-
-function suggest(list: JQuery, items: readonly { readonly name: string }[]): void {
-  list.empty();
-  for (const name of new Set(items.map((item) => item.name))) $("<option>").val(name).appendTo(list);
-}
+import { blankOr } from "../editor/validate";
+import { prepareNameRows } from "./editor-names";
+import { readName } from "./settings";
 
 RED.nodes.registerType("canlin-encode", {
   category: SIGNALS.category,
@@ -31,21 +25,6 @@ RED.nodes.registerType("canlin-encode", {
   labelStyle,
   oneditprepare() {
     prepareForm.call(this);
-    const [frame, signal] = [field(this, "frame"), field(this, "signal")];
-    let frames: readonly FrameOutline[] | undefined;
-    let fileProblem: string | undefined;
-    const refresh = (): void => {
-      const named = frames?.find(({ name }) => name === valueOf(frame));
-      suggest($("#canlin-encode-signals"), named?.signals ?? frames?.flatMap(({ signals }) => signals) ?? []);
-      const check = (): unknown =>
-        frames && new FrameFinder(frames).check(valueOf(frame) || undefined, valueOf(signal) || undefined);
-      showProblem($("#canlin-encode-problem"), fileProblem ?? problemOf(check));
-    };
-    frame.add(signal).on("change", refresh);
-    withOutline(this, (outline, problem) => {
-      [frames, fileProblem] = [outline?.frames, problem];
-      suggest($("#canlin-encode-frames"), frames ?? []);
-      refresh();
-    });
+    prepareNameRows(this);
   },
 });

@@ -1,9 +1,9 @@
 import { checkSlots } from "../../lib/bus/lin-schedule/table";
 import { firstSet, isRecord, readNumber } from "../../lib/core/values";
-import { withOutline } from "../database/editor-outline";
 import { field, hexInput, offer, prepareForm, showProblem, valueOf } from "../editor/form";
 import { LIN, label, labelStyle, text } from "../editor/palette";
 import { checkedBy, problemOf } from "../editor/validate";
+import { prepareScheduleRow } from "./editor-schedule";
 import { readScheduler, readSlots } from "./settings";
 
 type Row = Record<string, unknown>;
@@ -100,12 +100,12 @@ RED.nodes.registerType("canlin-lin-scheduler", {
     prepareForm.call(this);
     const schedule = field(this, "schedule");
     const adapter = field(this, "adapter");
-    let fileProblem: string | undefined;
+    const [table, box] = [$("#canlin-slot-table"), $("#canlin-slot-problem")];
     const refresh = (): void => {
       const typed = valueOf(schedule) === "";
-      $("#canlin-slot-table").toggle(typed);
+      table.toggle(typed);
       const tableProblem = typed ? problemOf(() => checkTable(rows(), valueOf(adapter))) : undefined;
-      showProblem($("#canlin-slot-problem"), fileProblem ?? tableProblem);
+      showProblem(box, tableProblem);
     };
     if (Array.isArray(this.slots)) this.slots.filter(isRecord).forEach(addRow);
     $("#canlin-slot-add").on("click", () => {
@@ -113,15 +113,8 @@ RED.nodes.registerType("canlin-lin-scheduler", {
       refresh();
     });
     for (const source of [list(), schedule, adapter]) source.on("input change", refresh);
-    withOutline(this, (outline, problem) => {
-      const names = outline?.schedules ?? [];
-      const chosen = valueOf(schedule);
-      offer(schedule, [["", "typed in below"], ...names.map((name) => [name, name] as const)], chosen);
-      const unknown = outline && chosen && !chosen.startsWith("${") && !names.includes(chosen);
-      fileProblem = unknown ? `The database has no schedule ${chosen}` : problem;
-      refresh();
-    });
-    schedule.on("input", () => (fileProblem = undefined));
+    prepareScheduleRow(this);
+    refresh();
   },
   oneditsave() {
     this.slots = rows();

@@ -37,7 +37,9 @@ describe("the signal nodes' dialogs", function () {
     (await page.evaluate(() => RED.nodes.dirty())).should.be.true();
 
     await openDialog(page, "signals-position");
-    await page.selectOption("#canlin-decode-picker", "Glow");
+    await page.click("#canlin-decode-pick");
+    await page.getByRole("combobox", { name: "Search frames and signals" }).fill("glow");
+    await page.getByRole("option", { name: "Glow" }).click();
     await saveDialog(page);
     (await storedNode(page, "signals-position")).signals.should.equal("Position, Glow");
   });

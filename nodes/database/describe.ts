@@ -1,0 +1,41 @@
+import { MAX_STANDARD_ID, idText } from "../../lib/core/frame";
+import { linIdText } from "../../lib/core/lin-frame";
+import { physicalRange } from "../../lib/signals/encode";
+import { type SignalLayout, frameLayout } from "../../lib/signals/layout";
+import type { Ldf, ScheduleEntry } from "../../lib/signals/ldf/model";
+import type { Database, FrameDefinition, Signal } from "../../lib/signals/model";
+import type { FrameDetails, Outline, ScheduleDetails, SignalDetails } from "./outline";
+
+const MAX_LABELS = 8;
+
+export function outlineOf(database: Database): Outline {
+  const { bus, frames, warnings } = database;
+  const ldf = bus === "lin" ? (database as Ldf) : undefined;
+  return {
+    bus,
+    frames: frames.map((frame) => frameDetails(bus, frame)),
+    bitrate: ldf?.bitrate,
+    schedules: Object.entries(ldf?.schedules ?? {}).map(([name, entries]) => scheduleDetails(name, entries)),
+    warnings,
+  };
+}
+
+function frameDetails(bus: Database["bus"], frame: FrameDefinition): FrameDetails {
+  const { name, id, extended = id > MAX_STANDARD_ID, length, publisher } = frame;
+  const { byName } = frameLayout(frame);
+  const signals = frame.signals.map((signal) => signalDetails(signal, byName.get(signal.name)));
+  return { name, id: bus === "lin" ? linIdText(id) : idText({ id, extended }), length, publisher, signals };
+}
+
+/** A signal that can never be in its frame has no layout. */
+function signalDetails(signal: Signal, layout: SignalLayout | undefined): SignalDetails {
+  const { name, unit } = signal;
+  const labels = [...new Set(signal.labels.values())];
+  if (labels.length > MAX_LABELS) labels.splice(MAX_LABELS, Infinity, "…");
+  return { name, unit, range: layout && physicalRange(layout), labels };
+}
+
+function scheduleDetails(name: string, entries: readonly ScheduleEntry[]): ScheduleDetails {
+  const slots = entries.map(({ frame, command }) => frame ?? command?.name ?? "");
+  return { name, slots, cycleMs: entries.reduce((sum, { delayMs }) => sum + delayMs, 0) };
+}

@@ -1,0 +1,57 @@
+/** The frame and signal rows. */
+import { frameChoice, signalChoices, signalFacts } from "../database/editor-choices";
+import { withOutline } from "../database/editor-outline";
+import type { FrameDetails } from "../database/outline";
+import { field, showProblem, valueOf, whileTyping } from "../editor/form";
+import { Picker } from "../editor/picker";
+import { problemOf } from "../editor/validate";
+import { FrameFinder } from "./settings";
+
+const ADVICE = "Blank takes {name: value}, or a single value with its name in msg.topic";
+
+export function prepareNameRows(node: EditorNode): void {
+  const [frame, signal] = [field(node, "frame"), field(node, "signal")];
+  const [box, hint] = [$("#canlin-encode-problem"), $("#canlin-encode-hint")];
+  let frames: readonly FrameDetails[] | undefined;
+  let fileProblem: string | undefined;
+  const inReach = (all: readonly FrameDetails[]): readonly FrameDetails[] => {
+    const named = all.find(({ name }) => name === valueOf(frame));
+    return named ? [named] : all;
+  };
+  const refresh = (): void => {
+    const check = (): unknown =>
+      frames && new FrameFinder(frames).check(valueOf(frame) || undefined, valueOf(signal) || undefined);
+    showProblem(box, fileProblem ?? problemOf(check));
+    const meant = inReach(frames ?? []).flatMap(({ signals }) =>
+      signals.filter(({ name }) => name === valueOf(signal)),
+    );
+    const facts = meant.length === 1 ? signalFacts(meant[0]!) : "";
+    hint.text(facts ? `msg.payload is its value: ${facts}` : ADVICE);
+  };
+  for (const input of [frame, signal]) whileTyping(input, refresh);
+  const outline = withOutline(node, (outline, problem) => {
+    [frames, fileProblem] = [outline?.frames, problem];
+    refresh();
+  });
+
+  const framePicker = new Picker($("#canlin-encode-pick-frame"), {
+    noun: "frames",
+    load: async () => (await outline()).frames.map(frameChoice),
+    isChosen: ({ name }) => name === valueOf(frame),
+    pick: ({ name }) => void frame.val(name).trigger("change"),
+  });
+  const signalPicker = new Picker($("#canlin-encode-pick-signal"), {
+    noun: "signals",
+    async load() {
+      const database = await outline();
+      return inReach(database.frames).flatMap(signalChoices(database));
+    },
+    isChosen: ({ name }) => name === valueOf(signal),
+    pick(choice) {
+      if (choice.ambiguous) frame.val(choice.frame.name).trigger("change");
+      signal.val(choice.name).trigger("change");
+    },
+  });
+  frame.on("change", () => signalPicker.close());
+  field(node, "database").on("change", () => (framePicker.close(), signalPicker.close()));
+}
