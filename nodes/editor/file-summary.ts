@@ -15,7 +15,7 @@ export function showSummary(box: JQuery, summary: FileSummary | undefined, probl
   const { facts, warnings } = summary;
   const line = [...facts, `Warnings: ${warnings.length}.`].filter(Boolean).join(" ");
   const icon = $("<i>").addClass(warnings.length > 0 ? "fa fa-warning" : "fa fa-check");
-  const loaded = $('<div class="canlin-result">').append(icon, " ", $("<span>").text(line)).appendTo(box);
+  const loaded = $('<div class="canlin-outcome">').append(icon, " ", $("<span>").text(line)).appendTo(box);
   if (warnings.length === 0) return;
   const more = warnings.length - MAX_WARNINGS_SHOWN;
   const lines =
