@@ -195,7 +195,9 @@ const SCRIPTS = {
   "Run a LIN schedule": [
     "schedule-",
     async (user) => {
-      await steps(user, ["wave", "chart", (percent) => percent > 0 && percent <= 100]);
+      await user.press("wave");
+      const first = await user.sees("chart", (percent) => percent > 0 && percent <= 100);
+      await user.sees("chart", (percent) => percent > 0 && percent <= 100 && percent !== first);
       await steps(user, ["up", "heard", { Direction: "up" }], ["halt", "heard", { Direction: "stop" }]);
       for (const [button, status] of [
         ["events", /Events/],
