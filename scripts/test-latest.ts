@@ -1,5 +1,5 @@
 /** `npm run test:latest`: the tests on Node-RED 5 with Node.js 24, which get a folder of their own. */
-import { execFileSync, execSync } from "node:child_process";
+import { execSync, spawnSync } from "node:child_process";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { devDependencies } from "../package.json";
@@ -19,8 +19,9 @@ writeFileSync(
 execSync("npm install --no-audit --no-fund --loglevel=error", { cwd: folder, stdio: "inherit" });
 
 const chosen = process.argv.slice(2);
-execFileSync(
+const { status } = spawnSync(
   join(folder, "node_modules", "node", "bin", "node"),
   [require.resolve("mocha/bin/mocha.js"), ...(chosen.length > 0 ? chosen : SUITES)],
   { cwd: root, stdio: "inherit", env: { ...process.env, CANLIN_RUNTIME: folder } },
 );
+process.exitCode = status ?? 1;

@@ -1,7 +1,7 @@
 const { readFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { gzipSync } = require("node:zlib");
-const helper = require("node-red-node-test-helper");
+const { requireOfRuntime } = require("#support/runtime");
 const { LocalDevice } = require("#lib/canopen/local/device");
 const { createConnection } = require("#lib/connect");
 const { parseEds } = require("#lib/index");
@@ -84,7 +84,9 @@ describe("a device with an EDS or DCF", () => {
 
   it("tells a dialog what is in a file, or what is wrong with it", async () => {
     await start({});
-    const ask = async (settings) => (await helper.request().post("/canlin/device/outline").send(settings)).body;
+    const ask = async (settings) =>
+      (await requireOfRuntime("node-red-node-test-helper").request().post("/canlin/device/outline").send(settings))
+        .body;
     const outline = await ask({ upload: uploaded(DCF) });
     outline.should.have.properties({ productName: "Example I/O module", nodeId: 5, bitrate: 250000, warnings: [] });
     outline.entries[0].should.eql({ index: 0x1000, subIndex: 0, name: "Device type", dataType: 7, access: "ro" });
