@@ -1,13 +1,9 @@
 /** Writes docs/commands.md from the adapters' tables. With `--print` the page goes to standard output instead. */
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { format, resolveConfig } from "prettier";
 import { adapterCatalog } from "../lib/adapters";
 import type { AdapterInfo, CommandInfo } from "../lib/bus/definition";
 import { type Fields, describeType } from "../lib/core/fields";
 import { hex } from "../lib/core/text";
-
-const PAGE = join(__dirname, "..", "docs", "commands.md");
+import { table, writePage } from "./markdown";
 
 const INTRODUCTION = `# Adapter options and commands
 
@@ -19,12 +15,6 @@ in the node or in \`msg.command\`, and give its arguments as an object in \`msg.
 
 A _risky_ command runs only from a node with "Allow risky commands" ticked. A _stored_ command writes non-volatile memory,
 which wears out, so do not run it cyclically.`;
-
-function table(header: readonly string[], rows: readonly (readonly string[])[]): string[] {
-  const line = (cells: readonly string[]): string =>
-    `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
-  return rows.length === 0 ? [] : [[header, header.map(() => "---"), ...rows].map(line).join("\n")];
-}
 
 function fieldTable(kind: string, fields: Fields): string[] {
   const rows = Object.entries(fields).map(([name, field]) => {
@@ -60,11 +50,4 @@ function adapterSection([driver, { label, options, notices = {}, commands }]: [s
   ];
 }
 
-async function main(): Promise<void> {
-  const draft = [INTRODUCTION, ...Object.entries(adapterCatalog()).flatMap(adapterSection)].join("\n\n");
-  const page = await format(draft, { ...(await resolveConfig(PAGE)), filepath: PAGE });
-  if (process.argv.includes("--print")) process.stdout.write(page);
-  else writeFileSync(PAGE, page);
-}
-
-void main();
+void writePage("commands.md", [INTRODUCTION, ...Object.entries(adapterCatalog()).flatMap(adapterSection)]);
