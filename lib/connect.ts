@@ -1,12 +1,13 @@
 /** Puts a connection together from an adapter's properties: the one place that knows drivers, links and emulators. */
 import { ADAPTERS, type AdapterRow, DEFAULT_DRIVER } from "./adapters";
-import { Connection } from "./bus/connection";
+import { Connection, type ConnectionParts } from "./bus/connection";
 import { type LinkSettings, describeLink, readSettings } from "./bus/settings";
 import type { Clock } from "./core/clock";
 import { asConfig } from "./core/errors";
 import { firstSet, readChoice } from "./core/values";
 import type { Emulator, EmulatorOptions } from "./simulation/emulator";
 import { MemoryTransport } from "./transport/memory";
+import { type PathList, listSerialPorts } from "./transport/ports";
 import { SerialTransport } from "./transport/serial";
 import { TcpTransport } from "./transport/tcp";
 import type { Transport } from "./transport/transport";
@@ -25,11 +26,18 @@ export interface ConnectionExtras {
 
 /** Checks the properties, throwing INVALID_CONFIG, and returns a connection that is not open yet. */
 export function createConnection(config: AdapterConfig, extras: ConnectionExtras = {}): Connection {
+  return new Connection(connectionParts(config, extras));
+}
+
+/** What this machine has that the `path` of this kind of adapter can name. */
+export function listPaths(config: AdapterConfig): Promise<PathList> {
+  return (rowOf(config).listPaths ?? listSerialPorts)();
+}
+
+/** Checks the properties, throwing INVALID_CONFIG. Nothing is opened yet. */
+export function connectionParts(config: AdapterConfig, extras: ConnectionExtras = {}): ConnectionParts {
   const { clock, emulator, intercept } = extras;
-  const driver = asConfig(() =>
-    readChoice(firstSet(config.driver, DEFAULT_DRIVER), "The driver", Object.keys(ADAPTERS)),
-  );
-  const row = ADAPTERS[driver]!;
+  const row = rowOf(config);
   const { definition } = row;
   const settings = readSettings(definition, config);
   asConfig(() => definition.check?.(settings));
@@ -44,7 +52,11 @@ export function createConnection(config: AdapterConfig, extras: ConnectionExtras
     // An emulator that failed to start has been reported as the link's error.
     if (!emulator) (await device?.catch(() => undefined))?.dispose();
   };
-  return new Connection({ definition, settings, createTransport, clock, dispose });
+  return { definition, settings, createTransport, clock, dispose };
+}
+
+function rowOf({ driver }: AdapterConfig): AdapterRow {
+  return ADAPTERS[asConfig(() => readChoice(firstSet(driver, DEFAULT_DRIVER), "The driver", Object.keys(ADAPTERS)))]!;
 }
 
 async function createEmulator(row: AdapterRow, options: EmulatorOptions): Promise<Emulator> {

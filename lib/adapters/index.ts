@@ -1,5 +1,6 @@
 import type { AdapterDefinition, AdapterInfo } from "../bus/definition";
 import type { Emulator, EmulatorOptions } from "../simulation/emulator";
+import type { PathList } from "../transport/ports";
 import { machEth } from "./mach-eth";
 import { pcanLin } from "./pcan-lin";
 import { proemion } from "./proemion";
@@ -10,6 +11,8 @@ export interface AdapterRow {
   readonly definition: AdapterDefinition;
   /** Loaded only when somebody simulates this adapter. */
   readonly emulator?: () => Promise<new (options: EmulatorOptions) => Emulator>;
+  /** What the dialog offers for `path`, where that is no serial port. */
+  readonly listPaths?: () => Promise<PathList>;
 }
 
 /** Every kind of adapter, by the `driver` that flows store. */

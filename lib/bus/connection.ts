@@ -88,6 +88,10 @@ export class Connection implements Link {
     return this.parts.definition;
   }
 
+  get settings(): AdapterSettings {
+    return this.parts.settings;
+  }
+
   get transportLimits(): TransportLimits {
     return this.definition.transportLimits?.(this.parts.settings) ?? {};
   }
@@ -152,6 +156,16 @@ export class Connection implements Link {
     this.wanted = "disposed";
     await this.close();
     await this.parts.dispose?.();
+  }
+
+  /** For a link that is not up: resolves when the port is free, and makes no attempt on it before `until` resolves. */
+  async lendPort(until: Promise<void>): Promise<void> {
+    this.cancelRetry?.();
+    const free = this.session?.close(false) ?? this.portFree;
+    this.session = undefined;
+    this.portFree = free.then(() => until);
+    if (this.state !== "closed") this.attemptAfter(0);
+    await free;
   }
 
   /** Resolves when the link is up; waits only during the first connection. */

@@ -67,6 +67,8 @@ export interface Driver {
 
   /** Bytes from the link, in any chunking. */
   receive(bytes: Uint8Array): void;
+  /** In place of `open`: only asks who the adapter is. It joins no bus, and writes no setting. */
+  identify(): Promise<Identity>;
   /** Sets the adapter up. A setting that it cannot do rejects with UNSUPPORTED, naming what it can. */
   open(): Promise<Identity>;
   /** Calls `done` once, when the adapter has accepted the frame (or the link has, if it acknowledges nothing). */

@@ -66,6 +66,13 @@ export class Session {
     );
   }
 
+  /** In place of `start`: opens the link and asks who the adapter is. The caller limits the time, and closes. */
+  async identify(): Promise<Identity> {
+    await this.openLink();
+    if (this.ended) throw linkEnded();
+    return this.driver.identify();
+  }
+
   /** With `politely`, the driver first takes the adapter off the bus. Resolves when the port is free. */
   async close(politely: boolean): Promise<void> {
     this.closing = true;
@@ -81,8 +88,12 @@ export class Session {
     await this.released;
   }
 
+  private openLink(): Promise<void> | undefined {
+    return this.transport?.open({ data: (bytes) => this.receive(bytes), lost: (error) => this.fail(error) });
+  }
+
   private async setUp(): Promise<Identity | undefined> {
-    await this.transport?.open({ data: (bytes) => this.receive(bytes), lost: (error) => this.fail(error) });
+    await this.openLink();
     if (this.ended) return undefined;
     const identity = await this.driver.open();
     if (!this.ended && !this.closing) await this.listener.restore(this.driver);

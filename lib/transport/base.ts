@@ -20,6 +20,8 @@ export abstract class BaseTransport implements Transport {
   private unreadBytes = 0;
   private nextSlice?: NodeJS.Immediate;
   private endAfterInput?: CanlinError;
+  /** Neither serialport nor a UDP socket calls back for a write that it still held when it was closed. */
+  private readonly unfinished = new Set<(error?: Error | null) => void>();
   private readonly aborter = new AbortController();
 
   /** `name` is how the user knows the link: a path, or host and port. */
@@ -49,10 +51,13 @@ export abstract class BaseTransport implements Transport {
 
   write(bytes: Uint8Array, done?: (error?: CanlinError) => void): void {
     if (this.state !== "open") return done?.(this.notOpen());
-    this.send(bytes, (error) => {
+    const finish = (error?: Error | null): void => {
+      if (!this.unfinished.delete(finish)) return;
       if (error) this.fail(error);
       done?.(error ? this.lostError(error) : undefined);
-    });
+    };
+    this.unfinished.add(finish);
+    this.send(bytes, finish);
   }
 
   check(): Promise<void> {
@@ -65,7 +70,8 @@ export abstract class BaseTransport implements Transport {
     this.unread.length = this.unreadBytes = 0;
     clearImmediate(this.nextSlice);
     this.aborter.abort();
-    const release = (): Promise<void> => this.release();
+    const release = (): Promise<void> =>
+      this.release().finally(() => this.unfinished.forEach((finish) => finish(new Error("it was closed"))));
     return (this.closing ??= this.opening.then(release, release).catch(() => undefined));
   }
 

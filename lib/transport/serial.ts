@@ -5,7 +5,16 @@ import { BaseTransport } from "./base";
 export type SerialPortLoader = () => Promise<{ SerialPort: typeof SerialPort }>;
 
 /** serialport holds native code. It is loaded at first use, so that its failure affects serial adapters alone. */
-const loadSerialPort: SerialPortLoader = () => import("serialport");
+export async function loadSerialPort(load: SerialPortLoader = () => import("serialport")): Promise<typeof SerialPort> {
+  try {
+    return (await load()).SerialPort;
+  } catch (error) {
+    const reason = messageOf(error).split("\n")[0];
+    throw new Error(`the serialport module did not load (${reason}); run "npm rebuild" in the Node-RED user folder`, {
+      cause: error,
+    });
+  }
+}
 
 const PORT_CLOSED = "the port closed; check that the adapter is plugged in";
 
@@ -13,22 +22,17 @@ export class SerialTransport extends BaseTransport {
   private port?: SerialPort;
   private draining = false;
   private discardOutput = false;
-  /** serialport never calls back for a write that was still in its buffer when the port closed. */
-  private readonly unfinished = new Set<{ done: (error?: Error | null) => void }>();
 
   constructor(
     path: string,
     private readonly baudRate: number,
-    private readonly load = loadSerialPort,
+    private readonly load?: SerialPortLoader,
   ) {
     super(path);
   }
 
   protected async connect(signal: AbortSignal): Promise<void> {
-    const { SerialPort } = await this.load().catch((error: unknown) => {
-      const reason = messageOf(error).split("\n")[0];
-      throw new Error(`the serialport module did not load (${reason}); run "npm rebuild" in the Node-RED user folder`);
-    });
+    const SerialPort = await loadSerialPort(this.load);
     signal.throwIfAborted();
     const port = (this.port = new SerialPort({ path: this.name, baudRate: this.baudRate, autoOpen: false }));
     port.on("error", (error) => this.fail(error));
@@ -41,9 +45,7 @@ export class SerialTransport extends BaseTransport {
   protected send(bytes: Uint8Array, done: (error?: Error | null) => void): void {
     // serialport would keep a write to a closed port until the next open.
     if (!this.port?.isOpen) return done(new Error(PORT_CLOSED));
-    const write = { done };
-    this.unfinished.add(write);
-    this.port.write(bytes, (error) => this.unfinished.delete(write) && done(error));
+    this.port.write(bytes, done);
   }
 
   protected override holdInput(held: boolean): void {
@@ -80,7 +82,6 @@ export class SerialTransport extends BaseTransport {
       await new Promise((resolve) => port.flush(resolve));
     }
     if (port?.isOpen) await new Promise((resolve) => port.close(resolve));
-    for (const write of this.unfinished) if (this.unfinished.delete(write)) write.done(new Error(PORT_CLOSED));
   }
 }
 

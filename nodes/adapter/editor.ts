@@ -7,6 +7,8 @@ import { label, text } from "../editor/palette";
 import { checkedBy, problemOf } from "../editor/validate";
 import { channelsForm } from "./editor-channels";
 import { linForm } from "./editor-lin";
+import { pathPicker } from "./editor-paths";
+import { connectionTest } from "./editor-test";
 
 const TRANSPORTS: Record<TransportKind, string> = {
   serial: "Serial or USB port",
@@ -30,9 +32,9 @@ function readParts(): Record<string, unknown> {
   return Object.fromEntries(Object.entries(parts).map(([property, read]) => [property, read()]));
 }
 
-function edited(node: EditorNode): EditorNode {
+function edited(node: EditorNode): Record<string, unknown> {
   const plain = PLAIN_PROPERTIES.map((property) => [property, valueOf(field(node, property))] as const);
-  return { ...node, ...Object.fromEntries(plain), ...readParts() };
+  return { ...Object.fromEntries(plain), ...readParts() };
 }
 
 function showDriver(node: EditorNode, info: AdapterInfo): void {
@@ -108,11 +110,13 @@ RED.nodes.registerType("canlin-adapter", {
       showTransport(this, info);
       showProblem(
         $("#canlin-adapter-problem"),
-        problemOf(() => check(edited(this))),
+        problemOf(() => check({ ...this, ...edited(this) })),
       );
     };
     driver.closest(".canlin-form").on("change input", update);
     update();
+    pathPicker(field(this, "path"), driver);
+    connectionTest(() => ({ ...edited(this), id: this.id, password: valueOf(field(this, "password")) }));
   },
   oneditsave() {
     Object.assign(this, readParts());

@@ -43,17 +43,21 @@ export class MachEthDriver implements Driver {
     this.decoder.push(bytes);
   }
 
+  async identify(): Promise<Identity> {
+    const serialNumber = await this.readSerialNumber();
+    this.identified = true;
+    return { model: "MACH-ETH", serialNumber, hardware: await this.readHardware(), version: await this.readVersion() };
+  }
+
   /** A channel that the settings do not use may still be on its bus from an earlier connection, so it is stopped. */
   async open(): Promise<Identity> {
     const { exchange } = this;
-    const serialNumber = await this.readSerialNumber();
-    this.identified = true;
-    const [hardware, version] = [await this.readHardware(), await this.readVersion()];
+    const identity = await this.identify();
     for (let channel = 0; channel < CAN_CHANNELS; channel++) {
       await (this.ports[channel]?.open() ?? stopChannel(exchange, channel).catch(tolerate(Refusal.CHANNEL)));
     }
     await (this.lin?.control.open() ?? stopLin(exchange).catch(tolerate(Refusal.UNKNOWN_ID)));
-    return { model: "MACH-ETH", serialNumber, hardware, version };
+    return identity;
   }
 
   transmit(channel: number, frame: CanFrame, done: Done): void {

@@ -67,7 +67,7 @@ export class PcanLinDriver implements Driver {
     this.decoder.push(bytes);
   }
 
-  async open(): Promise<Identity> {
+  async identify(): Promise<Identity> {
     const { version, transceiver } = await this.module.readHardwareVersion().catch(() => {
       // The module may be waiting for the rest of a request that a lost link cut off. Bytes other than STX end it.
       this.context.link.write(new Uint8Array(MAX_REQUEST_BYTES).fill(0xff));
@@ -75,10 +75,15 @@ export class PcanLinDriver implements Driver {
     });
     this.greeted = true;
     const firmwareVersion = await this.module.readFirmwareVersion();
+    return { model: "PCAN-LIN", hardwareVersion: version, transceiver, firmwareVersion };
+  }
+
+  async open(): Promise<Identity> {
+    const identity = await this.identify();
     await setUp(this.module, this.context);
     await this.lin?.withdraw();
     this.reportCan();
-    return { model: "PCAN-LIN", hardwareVersion: version, transceiver, firmwareVersion };
+    return identity;
   }
 
   transmit(_channel: number, frame: CanFrame, done: Done): void {

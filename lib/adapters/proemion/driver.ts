@@ -61,11 +61,17 @@ export class ProemionDriver implements Driver {
     this.receiver.decoder.push(bytes);
   }
 
+  async identify(): Promise<Identity> {
+    try {
+      return await this.identityOf(await this.setUp([]));
+    } finally {
+      await this.close();
+    }
+  }
+
   async open(): Promise<Identity> {
     try {
-      const deviceId = await this.setUp();
-      const versions = await this.exchange.optional(VERSIONS);
-      return { model: deviceId || "Proemion gateway", ...(versions && readVersions(versions)) };
+      return await this.identityOf(await this.setUp());
     } catch (error) {
       if (this.unlocked) await lock(this.exchange);
       throw error;
@@ -173,13 +179,18 @@ export class ProemionDriver implements Driver {
     this.context.memory.transmitDelayMs = delayMs;
   }
 
-  private async setUp(): Promise<string> {
+  private async identityOf(deviceId: string): Promise<Identity> {
+    const versions = await this.exchange.optional(VERSIONS);
+    return { model: deviceId || "Proemion gateway", ...(versions && readVersions(versions)) };
+  }
+
+  private async setUp(channels = this.channels): Promise<string> {
     const { context, exchange, receiver } = this;
     const { password } = context.settings;
     if (password !== undefined) this.unlocked = await unlock(exchange, password);
     const deviceId = await identify(context, exchange, receiver.heard);
     receiver.greeted = true;
-    for (const channel of this.channels) await channel.setUp();
+    for (const channel of channels) await channel.setUp();
     if (password !== undefined && !this.unlocked) {
       context.host.warn(
         "The Proemion gateway did not accept the password; correct it, or clear it if there is no lock",

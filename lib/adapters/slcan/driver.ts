@@ -72,24 +72,12 @@ export class SlcanDriver implements Driver {
     this.decoder.push(bytes);
   }
 
-  async open(): Promise<Identity> {
-    this.greeting = new Greeting(this.context, this.exchange, this.timeoutMs / 2);
-    const peer = await this.greeting.run();
-    this.greeting = undefined;
-    this.exchange.version = peer.version;
-    const adapter = (this.identified = new Adapter(this.context, this.exchange, peer));
-    this.frameTime.stampsRemoteFrames = adapter.has("Z");
+  identify(): Promise<Identity> {
+    return this.start(undefined);
+  }
 
-    const { setup } = this;
-    await adapter.prepare(setup);
-    if (setup) await this.enter(setup);
-    const { serialNumber } = adapter;
-    return {
-      model: adapter.dialect.label,
-      dialect: peer.dialect,
-      ...(peer.version === undefined ? { silent: true } : { version: peer.version }),
-      ...(serialNumber !== undefined && { serialNumber }),
-    };
+  open(): Promise<Identity> {
+    return this.start(this.setup);
   }
 
   transmit(_channel: number, frame: CanFrame, done: Done): void {
@@ -166,6 +154,25 @@ export class SlcanDriver implements Driver {
       this.context.host.reconfigured(0, { bitrate, ...(dataBitrate !== undefined && { dataBitrate }), listenOnly });
     });
     return setup;
+  }
+
+  private async start(setup: ChannelSetup | undefined): Promise<Identity> {
+    this.greeting = new Greeting(this.context, this.exchange, this.timeoutMs / 2);
+    const peer = await this.greeting.run();
+    this.greeting = undefined;
+    this.exchange.version = peer.version;
+    const adapter = (this.identified = new Adapter(this.context, this.exchange, peer));
+    this.frameTime.stampsRemoteFrames = adapter.has("Z");
+
+    await adapter.prepare(setup);
+    if (setup) await this.enter(setup);
+    const { serialNumber } = adapter;
+    return {
+      model: adapter.dialect.label,
+      dialect: peer.dialect,
+      ...(peer.version === undefined ? { silent: true } : { version: peer.version }),
+      ...(serialNumber !== undefined && { serialNumber }),
+    };
   }
 
   private send(frame: CanFrame, done: Done): void {

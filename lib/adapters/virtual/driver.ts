@@ -14,6 +14,10 @@ export class VirtualDriver implements Driver {
 
   constructor(private readonly context: DriverContext<unknown, unknown>) {}
 
+  identify(): Promise<Identity> {
+    return Promise.resolve({ model: "Virtual adapter" });
+  }
+
   open(): Promise<Identity> {
     const { settings, host } = this.context;
     const bus = "bus" in settings.link ? settings.link.bus : DEFAULT_BUS;
@@ -25,7 +29,7 @@ export class VirtualDriver implements Driver {
       });
     });
     this.lin = settings.lin && new VirtualLin(bus, settings.lin, host);
-    return Promise.resolve({ model: "Virtual adapter" });
+    return this.identify();
   }
 
   transmit(channel: number, frame: CanFrame, done: Done): void {

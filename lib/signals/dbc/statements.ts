@@ -1,6 +1,6 @@
 /** Reads a DBC statement by statement, in any order, and passes over those that say nothing about frames. */
 import { invalidFile } from "../../core/file-text";
-import { Warnings, named } from "../warnings";
+import { Warnings } from "../warnings";
 import {
   UNWANTED_ATTRIBUTES,
   notesFor,
@@ -79,7 +79,7 @@ export function readDeclarations(text: string): Declarations {
     } else if (skipping) {
       skipping = !cursor.skipStatement();
     } else if (/^[A-Z][A-Z_]*_$/.test(keyword)) {
-      file.warnings.add(cursor.line, `Left out ${named("statement", keyword)}, which is unknown`);
+      file.warnings.add(cursor.line, "Left out a statement that is unknown");
       delete file.frame;
       skipping = !cursor.skipStatement();
     } else if (keyword !== "" || !cursor.accept(";")) {

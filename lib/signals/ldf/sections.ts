@@ -65,7 +65,7 @@ export function readDeclarations(text: string): Declarations {
     if (reader.accept(";")) continue;
     const { name, line } = reader.name("the name of a section");
     const rule = RULES.get(name.toLowerCase());
-    if (!rule) file.warnings.add(line, `Left out ${named("section", name)}, which is unknown`);
+    if (!rule) file.warnings.add(line, "Left out a section that is unknown");
     (rule ?? ignored)(reader, file);
   }
   const missing = (what: string): Error => invalidFile(`The file ends without ${what}`, reader.line);

@@ -233,7 +233,7 @@ describe("parseLdf", () => {
 
   describe("warnings", () => {
     for (const [from, to, warning] of [
-      ["Sporadic_frames", "Vendor { a { b; } } Sporadic_frames", "Left out section Vendor, which is unknown"],
+      ["Sporadic_frames", "Vendor { a { b; } } Sporadic_frames", "Left out a section that is unknown"],
       ["Speed, 8;", "Speed, 1;", "Another signal shares bits with signal Speed"],
       ["PanelLight: 0x11", "PanelLight: 0x10", "The id of frame PanelLight is also used in line 28"],
       ["Amperes: Current", "Amps: Current", "Left out the representation of encoding Amps, which is not defined"],

@@ -2,6 +2,7 @@
 const { ADAPTERS } = require("#lib/adapters/index");
 const { commandContract } = require("#support/contract/commands");
 const { faultContract } = require("#support/contract/faults");
+const { identifyContract } = require("#support/contract/identify");
 const { linContract } = require("#support/contract/lin");
 const { Rig } = require("#support/contract/rig");
 const { trafficContract } = require("#support/contract/traffic");
@@ -19,6 +20,7 @@ function driverContract({ driver, linkName, link, traits = modelsOf(driver)[0], 
     const subject = { definition, link, traits, hasEmulator: emulator !== undefined, test };
     trafficContract(subject);
     commandContract(subject);
+    identifyContract(subject);
     linContract(subject);
     if (subject.hasEmulator) faultContract(subject);
   });

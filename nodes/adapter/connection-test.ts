@@ -1,0 +1,82 @@
+/** "Test connection". It never disturbs a link that is up. */
+import { isDeepStrictEqual } from "node:util";
+import type { Connection, ConnectionParts } from "../../lib/bus/connection";
+import { type Identification, identify, noAnswer } from "../../lib/bus/identify";
+import { isSamePlace } from "../../lib/bus/same-place";
+import { type LinkSettings, describeLink } from "../../lib/bus/settings";
+import { atMost, systemClock } from "../../lib/core/clock";
+import { CanlinError } from "../../lib/core/errors";
+import { Turns } from "../../lib/core/turns";
+import type { TestResult } from "./routes";
+
+const LOOKUP_LIMIT_MS = 2000;
+
+export class ConnectionTester {
+  /** The connections of the deployed adapter nodes, each with the name that its user knows. */
+  private readonly deployed = new Map<Connection, string>();
+  /** Two tests at once would find each other's port busy. */
+  private readonly turns = new Turns("connection tests", 3);
+
+  /** Returns the function that ends this. */
+  respect(connection: Connection, name: string): () => void {
+    this.deployed.set(connection, name);
+    return () => void this.deployed.delete(connection);
+  }
+
+  test(parts: ConnectionParts): Promise<TestResult> {
+    return this.turns.run(async () => {
+      const rivals = await this.connectionsAt(parts.settings.link);
+      // One that has just been deployed gets its chance.
+      await Promise.allSettled(rivals.map((rival) => rival.ready()));
+      const running = rivals.find(({ state }) => state === "connected");
+      if (running) return this.fromRunning(running, parts);
+
+      let giveBack = (): void => undefined;
+      const ended = new Promise<void>((resolve) => (giveBack = resolve));
+      try {
+        await Promise.all(rivals.map((rival) => rival.lendPort(ended)));
+        return resultOf(parts.settings.link, await identify(parts));
+      } finally {
+        giveBack();
+      }
+    });
+  }
+
+  private async connectionsAt(link: LinkSettings): Promise<Connection[]> {
+    const found: Connection[] = [];
+    const comparisons = Array.from(this.deployed.keys(), async (connection) => {
+      if (await isSamePlace(link, connection.settings.link)) found.push(connection);
+    });
+    await atMost(systemClock, LOOKUP_LIMIT_MS, Promise.all(comparisons));
+    return [...found];
+  }
+
+  private fromRunning(running: Connection, { definition, settings }: ConnectionParts): TestResult {
+    const { link, password, options } = running.settings;
+    const holder = `the running adapter "${this.deployed.get(running) ?? running.name}"`;
+    if (running.definition !== definition) {
+      throw new CanlinError(
+        "NOT_CONNECTED",
+        `${describeLink(settings.link)} is busy: ${holder} uses it as ${running.definition.label}, ` +
+          `not as ${definition.label}. Check the kind of adapter and the port, or disconnect that one first`,
+      );
+    }
+    const rateOf = (of: LinkSettings): number | undefined => (of.kind === "serial" ? of.baudRate : undefined);
+    const untested = [
+      link.kind !== settings.link.kind && `connection (it uses ${link.kind.toUpperCase()})`,
+      rateOf(link) !== rateOf(settings.link) && `baud rate (it uses ${rateOf(link)})`,
+      password !== settings.password && "password",
+      !isDeepStrictEqual(options, settings.options) && "options",
+    ].filter(Boolean);
+    const warnings = [`The link is held by ${holder}, so this is what that one found.`];
+    if (untested.length > 0) warnings.push(`Not tested, because it differs here: ${untested.join(", ")}.`);
+    if (running.identity!.silent) warnings.push("Check the adapter's power, its cable and the baud rate.");
+    return resultOf(link, { identity: running.identity!, warnings });
+  }
+}
+
+function resultOf(link: LinkSettings, { identity, warnings }: Identification): TestResult {
+  if (identity.silent) return { summary: `${noAnswer(link)}, but the link opens`, notes: warnings };
+  const simulated = link.kind === "simulated" ? " (simulated)" : "";
+  return { identity, summary: `Found: ${identity.model}${simulated}`, notes: warnings };
+}
