@@ -20,7 +20,7 @@ const IDENTITY = {
     ...PART,
     optional: true,
     label: "Vendor-id",
-    help: "1018:01. Give all four to pick one device, or none.",
+    help: "1018:01. Give all four to pick one device, or none. Write 0x before hex.",
   },
   productCode: { ...PART, optional: true, help: "1018:02" },
   revision: { ...PART, optional: true, help: "1018:03" },
