@@ -1,33 +1,36 @@
-import { showBitrate } from "../../lib/core/text";
+import { hex, showBitrate } from "../../lib/core/text";
 import { fileName, fileRow } from "../editor/file-row";
-import { field, prepareForm, showProblem, valueOf } from "../editor/form";
+import { type FileSummary, showSummary } from "../editor/file-summary";
+import { field, prepareForm, valueOf, whileTyping } from "../editor/form";
 import { outlineReader } from "../editor/outline-reader";
 import { label, text } from "../editor/palette";
-import { blankOr, checkedBy } from "../editor/validate";
+import { blankOr, checkedBy, problemOf } from "../editor/validate";
 import { readChannel } from "../shared/settings";
+import { prepareScan } from "./editor-scan";
 import { type DeviceOutline, OUTLINE_ROUTE } from "./outline";
 import { readDeviceNodeId, readSdoTimeout } from "./settings";
-
-const MAX_WARNINGS_SHOWN = 20;
 
 /** Set when the dialog opens. */
 let openUpload: () => unknown;
 
-function show(outline: DeviceOutline | undefined, problem?: string): void {
-  showProblem($("#canlin-device-problem"), problem);
-  const summary = $("#canlin-device-summary").empty();
-  if (!outline) return;
+function summaryOf(outline: DeviceOutline): FileSummary {
   const { vendorName, productName, nodeId, bitrate, entries, warnings } = outline;
   const facts = [
     productName && `Product: ${productName}.`,
     vendorName && `Vendor: ${vendorName}.`,
     nodeId && `Node-id: ${nodeId}.`,
     bitrate && `Bit rate: ${showBitrate(bitrate)}.`,
-    `Entries: ${entries.length}. Warnings: ${warnings.length}.`,
+    `Entries: ${entries.length}.`,
   ];
-  for (const line of [facts.filter(Boolean).join(" "), ...warnings.slice(0, MAX_WARNINGS_SHOWN)]) {
-    $("<div>").text(line).appendTo(summary);
-  }
+  return { facts, warnings };
+}
+
+function nodeIdHint(typed: string): string {
+  if (typed === "" || typed.startsWith("${")) return "1 to 127 in decimal, or hex with 0x. Blank takes a DCF's.";
+  const problem = problemOf(() => readDeviceNodeId(typed));
+  if (problem) return problem;
+  const nodeId = readDeviceNodeId(typed);
+  return `Decimal ${nodeId}, hex 0x${hex(nodeId, 2)}. Scan lists the devices on the bus.`;
 }
 
 RED.nodes.registerType("canlin-device", {
@@ -48,12 +51,19 @@ RED.nodes.registerType("canlin-device", {
   oneditprepare() {
     prepareForm.call(this);
     openUpload = fileRow(this, ".eds,.dcf");
-    const read = outlineReader(OUTLINE_ROUTE, show);
+    prepareScan(this);
+    const [box, hint] = [$("#canlin-device-summary"), $("#canlin-device-id-hint")];
+    const read = outlineReader<DeviceOutline>(OUTLINE_ROUTE, (outline, problem) =>
+      showSummary(box, outline && summaryOf(outline), problem),
+    );
     const [path, nodeId] = [field(this, "file"), field(this, "nodeId")];
     const knownNodeId = (): string => (valueOf(nodeId).startsWith("${") ? "" : valueOf(nodeId));
     const refresh = (): void => void read({ file: valueOf(path), upload: openUpload(), nodeId: knownNodeId() });
-    path.add(nodeId).on("change", refresh);
+    const explain = (): void => void hint.text(nodeIdHint(valueOf(nodeId)));
+    for (const input of [path, nodeId]) whileTyping(input, refresh);
+    nodeId.on("input change", explain);
     refresh();
+    explain();
   },
   oneditsave() {
     this.upload = openUpload();

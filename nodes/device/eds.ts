@@ -32,14 +32,18 @@ export function outlineOf({ eds, warnings }: DeviceDescription): DeviceOutline {
     productName: eds?.deviceInfo.productName,
     nodeId: eds?.nodeId,
     bitrate: eds?.bitrate,
-    entries: Array.from(eds?.entries() ?? [], ({ index, subIndex, name, parentName, dataType, access }) => ({
-      index,
-      subIndex,
-      name,
-      parentName,
-      dataType,
-      access,
-    })),
+    entries: Array.from(
+      eds?.entries() ?? [],
+      ({ index, subIndex, name, parentName, dataType, access, pdoMappable }) => ({
+        index,
+        subIndex,
+        name,
+        parentName,
+        dataType,
+        access,
+        ...(pdoMappable && { pdoMappable }),
+      }),
+    ),
     warnings,
   };
 }

@@ -8,6 +8,7 @@ import { serve } from "../shared/routes";
 import { useChannel } from "../shared/link";
 import { readChannel } from "../shared/settings";
 import { describeDevice, outlineOf } from "./eds";
+import { serveLive } from "./live-routes";
 import { OUTLINE_ROUTE } from "./outline";
 import { readSdoTimeout } from "./settings";
 
@@ -27,6 +28,7 @@ export const device: typeof nodeType = {
   register(RED) {
     nodeType.register(RED);
     serve(RED, OUTLINE_ROUTE, "canlin-device.write", (config) => outlineOf(describeDevice(RED, config)));
+    serveLive(RED);
   },
 };
 

@@ -1,7 +1,4 @@
 import { showProblem } from "./form";
-import { counted } from "./picker-search";
-
-const MAX_WARNINGS_SHOWN = 200;
 
 export interface FileSummary {
   readonly facts: readonly (string | 0 | false | undefined)[];
@@ -17,10 +14,7 @@ export function showSummary(box: JQuery, summary: FileSummary | undefined, probl
   const icon = $("<i>").addClass(warnings.length > 0 ? "fa fa-warning" : "fa fa-check");
   const loaded = $('<div class="canlin-outcome">').append(icon, " ", $("<span>").text(line)).appendTo(box);
   if (warnings.length === 0) return;
-  const more = warnings.length - MAX_WARNINGS_SHOWN;
-  const lines =
-    more > 0 ? [...warnings.slice(0, MAX_WARNINGS_SHOWN), `And ${counted(more, "more warning")}`] : warnings;
   $("<ul>")
-    .append(lines.map((text) => $("<li>").text(text)))
+    .append(warnings.map((text) => $("<li>").text(text)))
     .appendTo(loaded);
 }

@@ -5,7 +5,11 @@ import { DATA_TYPE_OPTIONS } from "../device/editor-objects";
 import { field, offer, prepareForm, showProblem, valueOf } from "../editor/form";
 import { text } from "../editor/palette";
 import { problemOf } from "../editor/validate";
+import { prepareObjectRows } from "./editor-objects";
 import { readTypedMapping } from "./settings";
+
+/** What an empty table starts with. */
+const FIRST_ROW = { name: "value", dataType: "UNSIGNED8", bits: "" };
 
 const rows = (): JQuery => $("#canlin-pdo-rows");
 const isTyped = (): boolean => valueOf($("#node-input-mappingFrom")) === "typed";
@@ -56,7 +60,7 @@ export function preparePdoForm(node: EditorNode, direction: PdoDirection): void 
   source.val(text(firstSet(node.mappingFrom, stored.length > 0 ? "typed" : "device")));
 
   const refresh = (): void => {
-    if (isTyped() && rows().children().length === 0) addRow({ name: "value" });
+    if (isTyped() && rows().children().length === 0) addRow(FIRST_ROW);
     $("#canlin-pdo-typed").toggle(isTyped());
     $(".canlin-pdo-setup").toggle(setUp.is(":checked"));
     $("#canlin-pdo-id").toggle(isTyped() || setUp.is(":checked"));
@@ -70,6 +74,11 @@ export function preparePdoForm(node: EditorNode, direction: PdoDirection): void 
   for (const input of [source, setUp, type, rows()]) input.on("input change", refresh);
   $("#canlin-pdo-add").on("click", () => {
     addRow({});
+    refresh();
+  });
+  prepareObjectRows(node, direction, (row) => {
+    if (stored.length === 0 && JSON.stringify(typedMapping()) === JSON.stringify([FIRST_ROW])) rows().empty();
+    addRow(row);
     refresh();
   });
   refresh();

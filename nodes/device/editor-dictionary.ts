@@ -1,0 +1,78 @@
+/** The objects of a dialog's device: those in its EDS, and the standard ones. */
+import { addressText } from "../../lib/canopen/dictionary/address";
+import { dataTypeOf } from "../../lib/canopen/dictionary/data-types";
+import { type Access, ObjectDictionary, type ObjectEntry } from "../../lib/canopen/dictionary/dictionary";
+import { STANDARD_OBJECTS } from "../../lib/canopen/dictionary/standard-objects";
+import { fileName } from "../editor/file-row";
+import { field } from "../editor/form";
+import { outlineReader } from "../editor/outline-reader";
+import { type Choice, factsText } from "../editor/picker-search";
+import { chosenDevice } from "./editor-live";
+import { type DeviceOutline, OUTLINE_ROUTE } from "./outline";
+
+/** Long standard arrays would bury the rest. Their further members can be typed. */
+const LAST_LISTED_SUB_INDEX = 8;
+
+const ACCESS: Readonly<Record<Access, string>> = {
+  ro: "read-only",
+  wo: "write-only",
+  rw: "read and write",
+  rwr: "read and write",
+  rww: "read and write",
+  const: "constant",
+};
+
+export interface ObjectChoice extends Choice {
+  readonly id: string;
+  readonly entry: ObjectEntry;
+}
+
+export interface DeviceObjects {
+  /** Undefined while the device has a file that is not read. */
+  readonly dictionaries: () => readonly ObjectDictionary[] | undefined;
+  /** Why the file cannot be read. */
+  readonly problem: () => string | undefined;
+  /** Waits for the file. */
+  readonly choices: () => Promise<ObjectChoice[]>;
+}
+
+/** "UNSIGNED32 · read-only" */
+export function objectFacts({ dataType, access }: ObjectEntry): string {
+  return factsText(dataTypeOf(dataType).name, ACCESS[access]);
+}
+
+function choiceOf(entry: ObjectEntry, origin: string | false): ObjectChoice {
+  const facts = factsText(objectFacts(entry), entry.pdoMappable && "mappable", entry.parentName, origin);
+  return { entry, id: addressText(entry), name: entry.name, facts };
+}
+
+/** Calls `changed` whenever the dialog's device is changed or edited, and again when its file has been read. */
+export function deviceObjects(node: EditorNode, changed: (objects: DeviceObjects) => void): DeviceObjects {
+  let eds: ObjectDictionary | undefined;
+  let fileProblem: string | undefined;
+  const objects: DeviceObjects = {
+    dictionaries() {
+      const device = chosenDevice(node);
+      return eds ? [eds, STANDARD_OBJECTS] : device && fileName(device) ? undefined : [STANDARD_OBJECTS];
+    },
+    problem: () => fileProblem,
+    async choices() {
+      for (let awaited; awaited !== reading;) await (awaited = reading);
+      const standard = [...STANDARD_OBJECTS.entries()].filter(
+        ({ index, subIndex }) => subIndex <= LAST_LISTED_SUB_INDEX && !eds?.get(index, subIndex),
+      );
+      return [
+        ...Array.from(eds?.entries() ?? [], (entry) => choiceOf(entry, false)),
+        ...standard.map((entry) => choiceOf(entry, eds !== undefined && "not in the EDS")),
+      ];
+    },
+  };
+  const read = outlineReader<DeviceOutline>(OUTLINE_ROUTE, (outline, problem) => {
+    [eds, fileProblem] = [outline && new ObjectDictionary(outline.entries), problem];
+    changed(objects);
+  });
+  const run = (): Promise<void> => read({ file: chosenDevice(node)?.file, upload: chosenDevice(node)?.upload });
+  let reading = run();
+  field(node, "device").on("change", () => void (reading = run()));
+  return objects;
+}
