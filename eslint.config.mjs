@@ -3,7 +3,7 @@ import { defineConfig } from "eslint/config";
 import globals from "globals";
 import tseslint from "typescript-eslint";
 
-const SERVICES = ["canopen", "signals", "diagnostics", "trace"];
+const SERVICES = ["canopen", "signals", "diagnostics", "trace", "monitor"];
 
 /** Imports point one way: a layer may not import Node-RED or the layers named here. */
 const layer = (folders, forbidden) => ({

@@ -30,6 +30,7 @@ import { encode } from "./encode/node";
 import { adapter } from "./adapter/node";
 import { device } from "./device/node";
 import { database } from "./database/node";
+import { serveMonitor } from "./monitor/routes";
 
 // prettier-ignore
 const TYPES = [
@@ -67,4 +68,5 @@ const TYPES = [
 
 export = function canlin(RED: NodeAPI): void {
   for (const type of TYPES) type.register(RED);
+  serveMonitor(RED);
 };

@@ -9,6 +9,9 @@ const root = join(__dirname, "..");
 const source = join(root, "nodes");
 const target = join(source, "dist", "nodes");
 
+/** Folders that have editor code and are no node. */
+const SIDEBARS = ["monitor"];
+
 const read = (...path: string[]): string => readFileSync(join(source, ...path), "utf8");
 
 /** Folders in the order in which canlin.ts imports them, which becomes their order in the palette. */
@@ -23,8 +26,9 @@ function nodeFolders(): string[] {
 
 /** The script is inlined, because Node-RED serves `resources` only from a package's top level. */
 function editorScript(folders: string[]): string {
+  const imports = [...folders, ...SIDEBARS].map((folder) => `import "./${folder}/editor";`);
   const { outputFiles } = buildSync({
-    stdin: { contents: folders.map((folder) => `import "./${folder}/editor";`).join("\n"), resolveDir: source },
+    stdin: { contents: imports.join("\n"), resolveDir: source },
     absWorkingDir: root,
     define: { ADAPTER_CATALOG: JSON.stringify(adapterCatalog()) },
     bundle: true,

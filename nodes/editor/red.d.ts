@@ -39,7 +39,25 @@ interface EditorNodeDefinition {
   oneditresize?(this: EditorNode, size: { width: number; height: number }): void;
 }
 
+interface EditorSidebarTab {
+  id: string;
+  name: string;
+  label: string;
+  iconClass: string;
+  content: HTMLElement;
+  enableOnEdit: boolean;
+  /** The action whose shortcut the tab's tooltip names. */
+  action: string;
+}
+
 declare const RED: {
+  sidebar: { addTab(tab: EditorSidebarTab): void; removeTab(id: string): void; show(id: string): void };
+  actions: { add(name: string, run: () => void): void; remove(name: string): void };
+  events: {
+    on(event: "registry:node-set-removed", listener: (set: { types: string[] }) => void): void;
+    off(event: "registry:node-set-removed", listener: (set: { types: string[] }) => void): void;
+  };
+  notify(message: JQuery, options: { type: "success" | "warning" | "error"; timeout?: number }): void;
   nodes: {
     registerType(type: string, definition: EditorNodeDefinition): void;
     node(id: string): EditorNode | undefined;

@@ -16,6 +16,8 @@ export interface ConfigNodeType<T> extends NodeType {
   get(context: NodeContext, property?: string): T;
   /** The same for a running config node with this id, if there is one that works. */
   find(RED: NodeAPI, id: string): T | undefined;
+  /** Every running config node of this type that works, also those inside subflows. */
+  running(): { readonly context: NodeContext; readonly value: T }[];
 }
 
 export interface NodeTypeOptions {
@@ -57,8 +59,17 @@ export function defineConfigNode<T>(
     const node = typeof id === "string" ? RED.nodes.getNode(id) : undefined;
     return node ? results.get(node) : undefined;
   };
+  const working = new Map<NodeContext, T>();
+  const create = (context: NodeContext): void => {
+    const result = start(context, setUp);
+    results.set(context.node, result);
+    if (result instanceof CanlinError) return;
+    working.set(context, result);
+    context.onClose(() => working.delete(context));
+  };
   return {
-    ...declare(type, (context) => results.set(context.node, start(context, setUp)), options),
+    ...declare(type, create, options),
+    running: () => Array.from(working, ([context, value]) => ({ context, value })),
     get({ RED, config }, property = noun) {
       if (isBlank(config[property]))
         throw new CanlinError("INVALID_CONFIG", `No ${noun} is chosen; pick one in the node`);

@@ -11,6 +11,11 @@ export type NmtState = keyof typeof STATE_CODES;
 
 const NMT_STATES = Object.keys(STATE_CODES) as readonly NmtState[];
 
+/** The toggle bit of a guarding reply is ignored. */
+export function stateWithCode(byte: number): NmtState | undefined {
+  return NMT_STATES.find((name) => STATE_CODES[name] === (byte & 0x7f));
+}
+
 /** A boot-up or a heartbeat. */
 export function stateFrame(nodeId: number, state: NmtState): CanFrame {
   return serviceFrame(ERROR_CONTROL_BASE + nodeId, Uint8Array.of(STATE_CODES[state]));
@@ -38,7 +43,7 @@ export function onStateReport(
     (id, extended) => !extended && id >= first && id <= last,
     ({ id, data: [byte], timestampMs }, own) => {
       if (byte === undefined) return;
-      const state = NMT_STATES.find((name) => STATE_CODES[name] === (byte & 0x7f));
+      const state = stateWithCode(byte);
       if (state) listener({ nodeId: id - ERROR_CONTROL_BASE, state, toggle: byte >= 0x80, own, timestampMs });
     },
   );

@@ -1,0 +1,110 @@
+import type { Sighting } from "./entry";
+
+export const MAX_IDS = 4096;
+/** A changed byte stays marked for this many readings, so that the eye can catch it. */
+const MARKED_READINGS = 3;
+/** Adapters deliver frames in bursts, so a period is the mean over at least this long. */
+const PERIOD_WINDOW_MS = 1000;
+const SHORTEST_SILENCE_MS = 2000;
+const OVERDUE_PERIODS = 3;
+
+export interface IdState {
+  readonly last: Sighting;
+  readonly count: number;
+  readonly changed: readonly number[];
+  readonly periodMs?: number;
+  readonly silentMs?: number;
+}
+
+interface Row {
+  last: Sighting;
+  count: number;
+  /** The last bytes that the id carried; a remote frame or a fault leaves them. */
+  data: Uint8Array;
+  /** Per byte, the reading up to which it is marked. */
+  readonly markedUntil: number[];
+  /** Where the measurement of the period starts. */
+  from: { readonly count: number; readonly timestampMs: number } | undefined;
+  periodMs: number | undefined;
+  /** Whether the period is from a whole window. */
+  settled: boolean;
+  countRead: number;
+  heardAt: number;
+}
+
+/** The latest frame of each id, with its count, period and changed bytes. */
+export class IdTable {
+  untracked = 0;
+  private readonly rows = new Map<number, Row>();
+  private reading = 0;
+
+  add(sighting: Sighting): void {
+    const row = this.rows.get(sighting.key) ?? this.newRow(sighting);
+    if (!row) return void this.untracked++;
+    const { data, timestampMs } = sighting.frame;
+    row.last = sighting;
+    row.count++;
+    row.from ??= { count: row.count, timestampMs };
+    if (data.length === 0) return;
+    const before = row.data;
+    for (let i = 0; i < data.length; i++) {
+      if (data[i] !== before[i]) row.markedUntil[i] = this.reading + MARKED_READINGS;
+    }
+    row.data = data;
+  }
+
+  last(key: number): Sighting | undefined {
+    return this.rows.get(key)?.last;
+  }
+
+  /** Frames were missed, so no period is measured across this moment. */
+  interrupt(): void {
+    for (const row of this.rows.values()) row.from = undefined;
+  }
+
+  /** By id. `now` is monotonic. */
+  read(now: number): IdState[] {
+    this.reading++;
+    const states = Array.from(this.rows.values(), (row): IdState => {
+      if (row.count !== row.countRead) measure(row, now);
+      const { last, count, periodMs, markedUntil } = row;
+      const changed: number[] = [];
+      for (let i = 0; i < last.frame.data.length; i++) if ((markedUntil[i] ?? 0) >= this.reading) changed.push(i);
+      const silentMs = Math.round(now - row.heardAt);
+      const overdue = silentMs > Math.max(SHORTEST_SILENCE_MS, OVERDUE_PERIODS * (periodMs ?? 0));
+      return { last, count, changed, periodMs, silentMs: overdue ? silentMs : undefined };
+    });
+    return states.sort((a, b) => a.last.key - b.last.key);
+  }
+
+  private newRow(last: Sighting): Row | undefined {
+    if (this.rows.size >= MAX_IDS) return undefined;
+    const row: Row = {
+      last,
+      count: 0,
+      data: last.frame.data,
+      markedUntil: [],
+      from: undefined,
+      periodMs: undefined,
+      settled: false,
+      countRead: 0,
+      heardAt: 0,
+    };
+    this.rows.set(last.key, row);
+    return row;
+  }
+}
+
+function measure(row: Row, now: number): void {
+  const { from, count } = row;
+  row.countRead = count;
+  row.heardAt = now;
+  if (!from || count === from.count) return;
+  const { timestampMs } = row.last.frame;
+  const spanMs = timestampMs - from.timestampMs;
+  const whole = spanMs >= PERIOD_WINDOW_MS;
+  if (whole || (spanMs >= 0 && !row.settled)) row.periodMs = spanMs / (count - from.count);
+  row.settled ||= whole;
+  // A negative span means that the clock was set back.
+  if (whole || spanMs < 0) row.from = { count, timestampMs };
+}

@@ -1,0 +1,31 @@
+/** What is deployed. The monitor asks afresh at each poll, and so follows redeploys. */
+import type { Connection } from "../bus/connection";
+import type { RemoteDevice } from "../canopen/remote-device";
+import type { Database } from "../signals/model";
+import type { Choice } from "./view";
+
+export interface Sources {
+  readonly adapters: readonly (Choice & { readonly connection: Connection })[];
+  readonly databases: readonly NamedDatabase[];
+  readonly devices: readonly RemoteDevice[];
+}
+
+export interface NamedDatabase extends Choice {
+  readonly database: Database;
+}
+
+/** One channel of one adapter. Its id outlasts a redeploy. */
+export interface Bus extends Choice {
+  readonly connection: Connection;
+  readonly channel: number | "lin";
+}
+
+export function busesOf({ adapters }: Sources): Bus[] {
+  return adapters.flatMap(({ id, label, connection }) => {
+    const channels: Bus["channel"][] = [...connection.channels.keys(), ...(connection.lin ? ["lin" as const] : [])];
+    return channels.map((channel) => {
+      const name = channel === "lin" ? "LIN" : connection.channels.length > 1 ? `CAN ${channel}` : "CAN";
+      return { id: `${id}/${channel}`, label: `${name} · ${label}`, connection, channel };
+    });
+  });
+}

@@ -1,0 +1,35 @@
+/** The runtime's half of the bus monitor. It only looks at what is deployed, so reading is all that it needs. */
+import { basename } from "node:path";
+import type { NodeAPI } from "node-red";
+import { isBlank, isRecord } from "../../lib/core/values";
+import { Monitor } from "../../lib/monitor/monitor";
+import type { Sources } from "../../lib/monitor/sources";
+import { adapter } from "../adapter/node";
+import { database } from "../database/node";
+import { device } from "../device/node";
+import type { Config } from "../shared/context";
+import { serve } from "../shared/routes";
+import { EXPORT_ROUTE, POLL_ROUTE } from "./route-names";
+
+function fileName({ file, upload }: Config): string {
+  const name = isBlank(file) && isRecord(upload) ? upload.name : file;
+  return typeof name === "string" ? basename(name) : "database";
+}
+
+function deployed(): Sources {
+  return {
+    adapters: adapter.running().map(({ context: { node }, value: { connection } }) => {
+      return { id: node.id, label: String(node.name || connection.name), connection };
+    }),
+    databases: database.running().map(({ context: { node, config }, value }) => {
+      return { id: node.id, label: String(node.name || fileName(config)), database: value };
+    }),
+    devices: device.running().map(({ value }) => value.remote),
+  };
+}
+
+export function serveMonitor(RED: NodeAPI): void {
+  const monitor = new Monitor(deployed);
+  serve(RED, POLL_ROUTE, "canlin-monitor.read", (body) => monitor.poll(body));
+  serve(RED, EXPORT_ROUTE, "canlin-monitor.read", (body) => monitor.export(body));
+}
