@@ -48,7 +48,7 @@ export function createTraceList(turn: (skip: number) => void): Item<BusView> {
   const summary = element("span", "summary");
   const turnBy = (lines: number) => (): void => {
     turn(Math.max(0, skipped + lines));
-    rows.parentElement!.scrollTop = 0;
+    rows.firstElementChild?.scrollIntoView({ block: "end" });
   };
   const newer = button("newer", "Show newer frames", "Newer", turnBy(-TRACE_PAGE_LINES));
   const older = button("older", "Pause, and show older frames", "Older", turnBy(TRACE_PAGE_LINES));

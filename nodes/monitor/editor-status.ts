@@ -11,12 +11,13 @@ const LINK_STATES = {
   disconnected: ["Disconnected", "bad"],
 } as const;
 
+/** While the link is up. Not every adapter tells the bus state. */
 const BUS_STATES = {
   unknown: ["Connected", "good"],
-  active: ["Connected, bus active", "good"],
-  warning: ["Connected, error warning", "warning"],
-  passive: ["Connected, error passive", "warning"],
-  off: ["Connected, bus off", "bad"],
+  active: ["Connected, active", "good"],
+  warning: ["Error warning", "warning"],
+  passive: ["Error passive", "warning"],
+  off: ["Bus off", "bad"],
 } as const;
 
 const CLOSED = "No node uses this adapter, or a flow has disconnected it. The monitor never opens a port itself.";
