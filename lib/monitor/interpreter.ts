@@ -62,7 +62,7 @@ export class Interpreter {
       data: hexBytes(frame.data),
       flags: flags.filter((flag) => flag !== false),
       name: meaning && reader ? cut(reader.name) : "",
-      text: cut(meaning?.text ?? values.map(({ name, text }) => `${name} ${text}`).join(", ")),
+      text: cut(meaning?.text ?? values.map(({ name, text }) => `${name} = ${text}`).join(", ")),
       trouble: meaning?.trouble ?? false,
       values,
       source: meaning?.source && cut(meaning.source),

@@ -15,7 +15,7 @@ export interface Meaning {
 export function valueText(value: ObjectValue | SignalValue, unit = ""): string {
   if (typeof value === "object") return hexBytes(value, " ");
   if (typeof value !== "number") return String(value);
-  // Seven digits are all that a REAL32 has, and they hide the noise of a scale such as 0.1.
+  // Both a REAL32, which has seven digits, and a scale such as 0.1 leave noise in the last places.
   const digits = Math.fround(value) === value && !Number.isInteger(value * 1024) ? 7 : 12;
   const number = Number.isInteger(value) ? value : Number(value.toPrecision(digits));
   return unit ? `${number} ${unit}` : String(number);

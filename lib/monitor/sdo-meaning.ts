@@ -64,7 +64,7 @@ export function sdoMeaning({ id, data }: CanFrame, context: SdoContext, find: Fi
     case RECEIVER.start:
       return { text: `start the block transfer${of}` };
     case RECEIVER.acknowledge:
-      return { text: `${data[1]} block segments${of} received` };
+      return { text: `received up to block segment ${data[1]}${of}` };
     case RECEIVER.end:
       return { text: `block transfer${of} done` };
     default:

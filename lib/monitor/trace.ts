@@ -38,7 +38,7 @@ export class Trace {
     if (missed > 0) {
       const first = entries[0]!;
       const timestampMs = "gap" in first ? first.timestampMs : first.frame.timestampMs;
-      this.keep({ number: first.number - 1, gap: `${missed} frames came faster than the monitor read`, timestampMs });
+      this.keep({ number: first.number - 1, gap: `frames came faster than the monitor read: ${missed}`, timestampMs });
       // The gap is about to make room itself.
       if (taken.length === TRACE_CAPACITY) this.dropped += missed;
     }

@@ -42,7 +42,11 @@ describe("the bus monitor's routes", function () {
     ];
     const password = require("bcryptjs").hashSync("secret", 4);
     const permissions = { reader: "read", admin: "*", other: "flows.read" };
-    const users = Object.keys(permissions).map((username) => ({ username, password, permissions: permissions[username] }));
+    const users = Object.keys(permissions).map((username) => ({
+      username,
+      password,
+      permissions: permissions[username],
+    }));
     const settings = { adminAuth: { type: "credentials", users } };
     nodeRed = await startNodeRed({ flows: [...sender("200#03151800"), ...flows], settings });
     for (const { username, permissions: scope } of users) {
@@ -54,7 +58,9 @@ describe("the bus monitor's routes", function () {
 
   it("need the right to read, and no more", async () => {
     for (const route of ["canlin-monitor/poll", "canlin-monitor/export"]) {
-      const answers = await Promise.all([undefined, tokens.other, tokens.reader].map((token) => post(route, {}, token)));
+      const answers = await Promise.all(
+        [undefined, tokens.other, tokens.reader].map((token) => post(route, {}, token)),
+      );
       answers.map(({ status }) => status).should.eql([401, 401, 200]);
       (await answers[2].json()).problem.should.match(/The viewer must be/);
     }
@@ -64,7 +70,7 @@ describe("the bus monitor's routes", function () {
     const { buses, bus } = await pollUntil({ bus: "bench/0" }, ({ ids }) => ids.rows[0]?.count >= 3);
     buses.map(({ label }) => label).should.eql(["CAN · Bench", "CAN · Idle"]);
     bus.databases.should.eql([{ id: "db", label: "engine.dbc" }]);
-    bus.ids.rows.should.match([{ id: "200", name: "GearboxData", text: "Gear Drive, VehicleSpeed 54 km/h" }]);
+    bus.ids.rows.should.match([{ id: "200", name: "GearboxData", text: "Gear = Drive, VehicleSpeed = 54 km/h" }]);
     (await ask("export", { viewer: "test" })).text.should.match(/^(\(\d+\.\d{6}\) can0 200#03151800\n){3,}$/);
   });
 
@@ -83,7 +89,9 @@ describe("the bus monitor's routes", function () {
       { id: "inner", z: "sub", type: "canlin-adapter", name: "Inner", driver: "virtual", bus: "cell" },
       { id: "cell", z: "tab", type: "subflow:sub", x: 0, y: 0, wires: [] },
     ];
-    (await post("flows", [...sender("321#01", { name: "Renamed" }), ...subflow], tokens.admin)).status.should.equal(204);
+    (await post("flows", [...sender("321#01", { name: "Renamed" }), ...subflow], tokens.admin)).status.should.equal(
+      204,
+    );
     const query = { bus: "bench/0", view: "trace" };
     const { buses, bus } = await pollUntil(query, ({ trace }) => trace.lines[0].id === "321");
     buses.map(({ label }) => label).should.eql(["CAN · Renamed", "CAN · Inner"]);

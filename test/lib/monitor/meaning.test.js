@@ -82,9 +82,9 @@ describe("what the bus monitor says of a frame", () => {
       605#C600200014000000  SDO to node 5: block write 2000:00, 20 bytes
       585#A400200002000000  SDO from node 5: block write 2000:00 accepted
       605#4018100100000000  SDO to node 5: block segment 64 of 2000:00
-      585#A240020000000000  SDO from node 5: 64 block segments of 2000:00 received
+      585#A240020000000000  SDO from node 5: received up to block segment 64 of 2000:00
       605#8100000000000000  SDO to node 5: last block segment 1 of 2000:00
-      585#A201020000000000  SDO from node 5: 1 block segments of 2000:00 received
+      585#A201020000000000  SDO from node 5: received up to block segment 1 of 2000:00
       605#C500000000000000  SDO to node 5: end of the block transfer of 2000:00
       585#A100000000000000  SDO from node 5: block transfer of 2000:00 done
       605#A40120007F000000  SDO to node 5: block read 2001:00
@@ -105,10 +105,9 @@ describe("what the bus monitor says of a frame", () => {
     deployDevice();
     check(
       `
-      585#4B016401FEFF0000  SDO from node 5: XX
-      185#05  XX
-      285#0100FEFF  XX
-      185#0102030405060708  TPDO1 node 5: XX
+      585#4B016401FEFF0000  SDO from node 5: 6401:01 (Analogue input 1) = -2
+      285#0100FEFF03000400  TPDO2 node 5: Analogue input 1 = 1, Analogue input 2 = -2, Analogue input 3 = 3, Analogue input 4 = 4
+      185#0102030405060708  TPDO1 node 5: not mapped as in the EDS, which has 2 bytes
     `,
       {},
     );
@@ -116,12 +115,14 @@ describe("what the bus monitor says of a frame", () => {
 
   it("gives a database's signals, with units and labels, one by one on an open row", () => {
     rig.sources.databases = [{ id: "db", label: "engine.dbc", database: parseDbc(sample("engine.dbc")) }];
-    check("200#03151800 GearboxData: Gear Drive, VehicleSpeed 54 km/h", {});
-    check("300#01D430 EngineService: Page 1, BatteryVoltage 12.5 V", { decoding: "db" });
-    rig.rows({ open: [0x200] }).should.match([
-      { source: "engine.dbc", values: [{ name: "Gear", text: "Drive" }, { text: "54 km/h" }] },
-      (row) => row.should.not.have.property("values"),
-    ]);
+    check("200#03151800 GearboxData: Gear = Drive, VehicleSpeed = 54 km/h", {});
+    check("300#01D430 EngineService: Page = 1, BatteryVoltage = 12.5 V", { decoding: "db" });
+    rig
+      .rows({ open: [0x200] })
+      .should.match([
+        { source: "engine.dbc", values: [{ name: "Gear", text: "Drive" }, { text: "54 km/h" }] },
+        (row) => row.should.not.have.property("values"),
+      ]);
     check("200#03151800", CANOPEN);
   });
 
@@ -140,10 +141,19 @@ describe("what the bus monitor says of a frame", () => {
       fc.uint8Array({ maxLength: 8 }),
       sdo.map(([command, address, rest]) => [command, ...address, ...rest]),
     );
-    const frame = fc.oneof({ weight: 6, arbitrary: fc.record({ id, data }).map(canFrame) }, dataFrames, remoteFrames, fdFrames);
+    const frame = fc.oneof(
+      { weight: 6, arbitrary: fc.record({ id, data }).map(canFrame) },
+      dataFrames,
+      remoteFrames,
+      fdFrames,
+    );
     for (const frames of fc.sample(fc.array(frame, { minLength: 100, maxLength: 100 }), { seed: 7, numRuns: 40 })) {
       rig.hear(frames);
-      rig.lines().map(words).join("\n").should.not.match(/undefined|NaN|\[object/);
+      rig
+        .lines()
+        .map(words)
+        .join("\n")
+        .should.not.match(/undefined|NaN|\[object/);
     }
   });
 });

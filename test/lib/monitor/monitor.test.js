@@ -88,7 +88,9 @@ describe("the bus monitor", () => {
       ]);
     // 64 and 124 bits at 19.2 kbit/s.
     status.lin.should.have.properties({ busLoad: 1, sent: 2, noResponses: 1 });
-    rig.exported().text.should.match(/^# These are LIN frames.*\n\(\S+\) lin0 010#0102\n.*\n# \(\S+\) 21: no response\n$/);
+    rig
+      .exported()
+      .text.should.match(/^# These are LIN frames.*\n\(\S+\) lin0 010#0102\n.*\n# \(\S+\) 21: no response\n$/);
   });
 
   it("bounds the table and the answer, and counts what is left out", () => {

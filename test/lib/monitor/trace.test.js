@@ -41,7 +41,7 @@ describe("the bus monitor's trace", () => {
       rig.hear(numberedFrames(TRACE_CAPACITY));
     }
     rig.hear("007#02");
-    rig.lines(query).map(words).should.eql(["", "Gap: 1 frames came faster than the monitor read", ""]);
+    rig.lines(query).map(words).should.eql(["", "Gap: frames came faster than the monitor read: 1", ""]);
   });
 
   it("filters by ids and names, also what came before, and keeps the last filter that it could read", () => {
