@@ -35,6 +35,11 @@ interface Port {
   readonly serialNumber?: string;
 }
 
+interface Listing {
+  readonly ports: readonly Port[];
+  readonly problem?: string;
+}
+
 const LIST_LIMIT_MS = 4000;
 const NONE_FOUND = "No serial port was found. Plug the adapter in; a container must be given the device.";
 
@@ -63,16 +68,13 @@ function choiceOf(port: Port, stablePath: string | undefined): PathChoice {
 }
 
 /** On Linux, serialport runs udevadm, which containers and small systems lack. */
-async function askModule(
-  load: SerialPortLoader | undefined,
-  clock: Clock,
-): Promise<{ ports: readonly Port[]; problem?: string }> {
-  const incomplete = (reason: string) => ({
+async function askModule(load: SerialPortLoader | undefined, clock: Clock): Promise<Listing> {
+  const incomplete = (reason: string): Listing => ({
     ports: [],
     problem: `The list may be incomplete, since ${reason}. A port that is missing can be typed in.`,
   });
-  let result: Awaited<ReturnType<typeof askModule>> = incomplete("the system did not answer in time");
-  const ask = async (): Promise<typeof result> => {
+  let result = incomplete("the system did not answer in time");
+  const ask = async (): Promise<Listing> => {
     const SerialPort = await loadSerialPort(load);
     return SerialPort.list().then(
       (ports) => ({ ports: ports.filter(({ path }) => path) }),

@@ -1,5 +1,4 @@
 const fs = require("node:fs");
-const helper = require("node-red-node-test-helper");
 const { SerialPortMock } = require("serialport");
 const { identify } = require("#lib/bus/identify");
 const { isSamePlace } = require("#lib/bus/same-place");
@@ -11,6 +10,9 @@ const { ManualClock } = require("#support/clock");
 const { failure } = require("#support/events");
 const { startFlow, stopFlow } = require("#support/flow");
 const { freshFolder } = require("#support/folder");
+const { requireOfRuntime } = require("#support/runtime");
+
+const helper = requireOfRuntime("node-red-node-test-helper");
 
 describe("Test connection", () => {
   const at = freshFolder();

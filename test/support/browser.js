@@ -32,7 +32,10 @@ async function openPage(browser, url, options) {
 }
 
 async function openEditor(browser, url, options) {
-  const page = await openPage(browser, url, options);
+  return editorReady(await openPage(browser, url, options));
+}
+
+async function editorReady(page) {
   await page.waitForFunction(() => window.RED?.workspaces?.active() && !$("#red-ui-loading-progress").is(":visible"));
   return page;
 }
@@ -58,4 +61,4 @@ function storedNode(page, id) {
   return page.evaluate((id) => ({ ...RED.nodes.convertNode(RED.nodes.node(id)), valid: RED.nodes.node(id).valid }), id);
 }
 
-module.exports = { launchBrowser, openDialog, openEditor, openPage, saveDialog, storedNode };
+module.exports = { editorReady, launchBrowser, openDialog, openEditor, openPage, saveDialog, storedNode };

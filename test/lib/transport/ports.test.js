@@ -1,3 +1,4 @@
+const { execFileSync } = require("node:child_process");
 const fs = require("node:fs");
 const { dirname } = require("node:path");
 const { listSerialPorts } = require("#lib/transport/ports");
@@ -72,6 +73,13 @@ describe("the list of serial ports", () => {
     const found = await list(() => Promise.reject(new Error("No native build\nstack")));
     found.choices.should.eql(choices);
     found.note.should.match(/did not load \(No native build\); run "npm rebuild"/);
+  });
+
+  it("survives the real serialport finding no udevadm to run", () => {
+    const choices = linux();
+    const script = `require("#lib/transport/ports").listSerialPorts({ root: process.argv[1] }).then(JSON.stringify).then(console.log)`;
+    const options = { cwd: __dirname, env: { ...process.env, PATH: at() } };
+    JSON.parse(execFileSync(process.execPath, ["-e", script, at()], options)).choices.should.containDeep(choices);
   });
 
   it("does not wait for ever", async () => {
