@@ -76,7 +76,7 @@ function showProgress(context: NodeContext, receiver: PdoReceiver, clock: Clock)
     const first = latest?.values[0];
     const losses = [short > 0 && `${short} short`, dropped > 0 && `${dropped} dropped`].filter(Boolean).join(", ");
     const value = first && `${valueText(first.value)} ${first.unit ?? ""}`.trim();
-    if (receiver.layout) status.show(losses || (value ?? "waiting for PDO"));
+    if (receiver.layout) status.show([losses, value].filter(Boolean).join("; ") || "waiting for PDO");
     else status.show("reading mapping", "yellow");
   };
   receiver.received.on((sample) => (latest = sample));
