@@ -1,4 +1,4 @@
-/** What the monitor keeps. An entry points to the channel's own frame; text is made only when an editor asks. */
+/** What the monitor keeps. Text is made only when an editor asks. */
 import type { CanFrame } from "../core/frame";
 import type { SdoContext } from "./sdo-tracker";
 
@@ -9,8 +9,6 @@ export const NO_ID = -1;
 export interface Sighting {
   /** `idKey`, or NO_ID. */
   readonly key: number;
-  /** Its place in the trace; set by the trace. */
-  number: number;
   readonly frame: CanFrame;
   readonly own: boolean;
   readonly sdo: SdoContext | undefined;
@@ -20,7 +18,6 @@ export interface Sighting {
 
 /** Frames are missing here, or may be. */
 export interface Gap {
-  readonly number: number;
   readonly gap: string;
   readonly timestampMs: number;
 }

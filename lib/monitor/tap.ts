@@ -87,7 +87,7 @@ export class Tap {
   }
 
   private hear(key: number, frame: CanFrame, own: boolean, sdo?: Sighting["sdo"], event?: Sighting["event"]): void {
-    this.listener.heard({ key, number: 0, frame, own, sdo, event });
+    this.listener.heard({ key, frame, own, sdo, event });
   }
 
   private hearCan(channel: CanChannel): Unsubscribe[] {

@@ -1,9 +1,10 @@
-import type { Entry, Sighting } from "./entry";
-import { Ring } from "./ring";
+import type { Sighting } from "./entry";
+import { EntryRing, GAP, type NumberedEntry } from "./entry-ring";
 
 export const TRACE_CAPACITY = 20_000;
 
-export type Passes = (sighting: Sighting) => boolean;
+/** Whether an id passes the filter. `sample` gives a sighting of it, which costs more than the key. */
+export type Passes = (key: number, sample: () => Sighting) => boolean;
 
 /**
  * Frames in order. All go into one ring; those that pass the filter move on to a second when the editor asks. So a rare
@@ -13,57 +14,62 @@ export class Trace {
   gaps = 0;
   /** Frames that passed the filter and have since made room. */
   dropped = 0;
-  private readonly heard = new Ring<Entry>(TRACE_CAPACITY);
-  private kept = new Ring<Entry>(TRACE_CAPACITY);
+  private readonly heard = new EntryRing(TRACE_CAPACITY);
+  private readonly kept = new EntryRing(TRACE_CAPACITY);
   private sifted = 0;
 
   get length(): number {
-    return this.kept.length;
+    return this.kept.end - this.kept.start;
   }
 
   add(sighting: Sighting): void {
-    sighting.number = this.heard.end;
     this.heard.add(sighting);
   }
 
-  addGap(gap: string, timestampMs: number): void {
-    this.heard.add({ number: this.heard.end, gap, timestampMs });
+  addGap(reason: string, timestampMs: number): void {
+    this.heard.addGap(reason, timestampMs);
   }
 
   /** Takes in what was heard since the last call. */
   sift(passes: Passes): void {
-    const entries = this.heard.slice(this.sifted);
-    const missed = this.heard.start - this.sifted;
-    const taken = entries.filter((entry) => "gap" in entry || passes(entry));
+    const { heard, kept } = this;
+    const missed = heard.start - this.sifted;
     if (missed > 0) {
-      const first = entries[0]!;
-      const timestampMs = "gap" in first ? first.timestampMs : first.frame.timestampMs;
-      this.keep({ number: first.number - 1, gap: `frames came faster than the monitor read: ${missed}`, timestampMs });
-      // The gap is about to make room itself.
-      if (taken.length === TRACE_CAPACITY) this.dropped += missed;
+      this.count(GAP);
+      kept.addGap(`frames came faster than the monitor read: ${missed}`, heard.timeAt(heard.start), heard.start - 1);
     }
-    for (const entry of taken) this.keep(entry);
-    this.sifted = this.heard.end;
+    const before = kept.end;
+    let at = Math.max(this.sifted, heard.start);
+    const sample = (): Sighting => heard.at(at) as Sighting;
+    for (; at < heard.end; at++) {
+      const key = heard.keyAt(at);
+      if (key !== GAP && !passes(key, sample)) continue;
+      this.count(key);
+      kept.copy(heard, at);
+    }
+    // That gap has itself made room already.
+    if (missed > 0 && kept.end - before === TRACE_CAPACITY) this.dropped += missed;
+    this.sifted = at;
   }
 
   /** For another filter: the next `sift` starts again from the oldest frame that was heard and is still held. */
   rewind(): void {
-    this.kept = new Ring(TRACE_CAPACITY);
     this.sifted = this.dropped = this.heard.start;
-    this.gaps = 0;
+    this.kept.end = this.gaps = 0;
   }
 
   /** Oldest first: up to `count` entries before the newest `skip`. */
-  entries(count = TRACE_CAPACITY, skip = 0): Entry[] {
+  entries(count = TRACE_CAPACITY, skip = 0): NumberedEntry[] {
     const to = this.kept.end - skip;
-    return this.kept.slice(to - count, to);
+    const from = Math.max(this.kept.start, to - count);
+    return Array.from({ length: to - from }, (_, i) => this.kept.at(from + i));
   }
 
-  private keep(entry: Entry): void {
-    if ("gap" in entry) this.gaps++;
-    const oldest = this.kept.add(entry);
-    if (!oldest) return;
-    if ("gap" in oldest) this.gaps--;
+  /** For an entry that is about to be kept, and the one that will make room for it. */
+  private count(key: number): void {
+    if (key === GAP) this.gaps++;
+    if (this.length < TRACE_CAPACITY) return;
+    if (this.kept.keyAt(this.kept.start) === GAP) this.gaps--;
     else this.dropped++;
   }
 }

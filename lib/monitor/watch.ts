@@ -1,7 +1,8 @@
 import type { Clock } from "../core/clock";
 import { messageOf } from "../core/errors";
 import { looksLikeCanopen } from "./canopen-meaning";
-import type { Entry, Sighting } from "./entry";
+import type { Sighting } from "./entry";
+import type { NumberedEntry } from "./entry-ring";
 import { exportTrace } from "./export";
 import { type Filter, parseFilter } from "./filter";
 import { type IdState, IdTable } from "./id-table";
@@ -145,18 +146,19 @@ export class Watch implements TapListener {
   private sieve(interpreter: Interpreter): Passes {
     if (this.filter.text === "") return () => true;
     const verdicts = new Map<number, boolean>();
-    return (sighting) => {
-      let verdict = verdicts.get(sighting.key);
+    return (key, sample) => {
+      let verdict = verdicts.get(key);
       if (verdict === undefined) {
+        const sighting = sample();
         verdict = this.filter.passes(sighting, () => interpreter.nameOf(sighting));
-        verdicts.set(sighting.key, verdict);
+        verdicts.set(key, verdict);
       }
       return verdict;
     };
   }
 
   private idsView(ids: readonly IdState[], passes: Passes, interpreter: Interpreter, open: Query["open"]): IdsView {
-    const matching = ids.filter(({ last }) => passes(last));
+    const matching = ids.filter(({ last }) => passes(last.key, () => last));
     const rows = matching.slice(0, MAX_SHOWN_ROWS).map(({ last, ...state }): IdRow => {
       const { values, source, ...shown } = interpreter.interpret(last);
       return { ...shown, ...state, ...(open.includes(last.key) && { values, source }) };
@@ -172,7 +174,7 @@ export class Watch implements TapListener {
   }
 }
 
-function lineOf(entry: Entry, interpreter: Interpreter): TraceLine {
+function lineOf(entry: NumberedEntry, interpreter: Interpreter): TraceLine {
   const key = entry.number;
   if ("gap" in entry) {
     const { gap: text, timestampMs } = entry;
