@@ -20,7 +20,7 @@ export function pollWhileVisible<T>(
   let onScreen = false;
   let asking = false;
   let outdated = false;
-  let timer: number | undefined;
+  let timer: ReturnType<typeof setTimeout> | undefined;
 
   async function poll(): Promise<void> {
     clearTimeout(timer);

@@ -35,7 +35,7 @@ function settingsOf({ can, lin }: BusStatus): string {
 /** Label, count, and whether any is bad news. Those that are always there come first. */
 function countersOf({ can, lin, malformed, reconnects }: BusStatus): [string, number, boolean][] {
   const { received = 0, sent = 0 } = can ?? lin ?? {};
-  const always = can
+  const always: Record<string, number> = can
     ? { "Not sent": can.notSent, Overruns: can.overruns, "Error frames": can.errorFrames }
     : { "No response": lin?.noResponses ?? 0, Errors: lin?.errors ?? 0 };
   const rare = Object.entries({ Malformed: malformed, Reconnects: reconnects }).filter(([, count]) => count > 0);
