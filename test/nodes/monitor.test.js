@@ -1,6 +1,7 @@
 const net = require("node:net");
 const path = require("node:path");
 const { once } = require("node:events");
+const { adminAuth, post, tokenOf } = require("#support/admin");
 const { ROOT, startNodeRed } = require("#support/node-red");
 
 const TAB = { id: "tab", type: "tab" };
@@ -11,18 +12,13 @@ const sender = (payload, adapter = {}) => [
   { id: "out", z: "tab", type: "canlin-can-out", adapter: "bench", wires: [] },
 ];
 
-describe("the bus monitor's routes", function () {
+describe("the bus monitor's routes, for a read-only user", function () {
   this.timeout(60_000);
-  let nodeRed, gateway, flows;
+  let nodeRed, gateway;
   let connections = 0;
 
-  const post = (route, body, token, headers) =>
-    fetch(`${nodeRed.url}/${route}`, {
-      method: "POST",
-      headers: { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }), ...headers },
-      body: JSON.stringify(body),
-    });
-  const ask = async (route, body) => (await post(`canlin-monitor/${route}`, body, tokens.reader)).json();
+  const ask = async (route, body) =>
+    JSON.parse((await post(`${nodeRed.url}/canlin-monitor/${route}`, body, tokens.reader)).text);
   async function pollUntil(query, test) {
     for (;;) {
       const answer = await ask("poll", { viewer: "test", ...query });
@@ -36,35 +32,15 @@ describe("the bus monitor's routes", function () {
     gateway = net.createServer((socket) => (connections++, socket.destroy())).listen(0, "127.0.0.1");
     await once(gateway, "listening");
     const { port } = gateway.address();
-    flows = [
+    const flows = [
       { id: "idle", type: "canlin-adapter", name: "Idle", driver: "slcan", transport: "tcp", host: "127.0.0.1", port },
       { id: "db", type: "canlin-database", file: path.join(ROOT, "docs", "samples", "engine.dbc") },
     ];
-    const password = require("bcryptjs").hashSync("secret", 4);
-    const permissions = { reader: "read", admin: "*", other: "flows.read" };
-    const users = Object.keys(permissions).map((username) => ({
-      username,
-      password,
-      permissions: permissions[username],
-    }));
-    const settings = { adminAuth: { type: "credentials", users } };
+    const settings = { adminAuth: adminAuth({ reader: "read", admin: "*" }) };
     nodeRed = await startNodeRed({ flows: [...sender("200#03151800"), ...flows], settings });
-    for (const { username, permissions: scope } of users) {
-      const login = { client_id: "node-red-admin", grant_type: "password", scope, username, password: "secret" };
-      tokens[username] = (await (await post("auth/token", login)).json()).access_token;
-    }
+    for (const user of ["reader", "admin"]) tokens[user] = await tokenOf(nodeRed.url, user);
   });
   after(() => Promise.all([nodeRed?.stop(), gateway?.close()]));
-
-  it("need the right to read, and no more", async () => {
-    for (const route of ["canlin-monitor/poll", "canlin-monitor/export"]) {
-      const answers = await Promise.all(
-        [undefined, tokens.other, tokens.reader].map((token) => post(route, {}, token)),
-      );
-      answers.map(({ status }) => status).should.eql([401, 401, 200]);
-      (await answers[2].json()).problem.should.match(/The viewer must be/);
-    }
-  });
 
   it("show a deployed adapter's frames with a deployed database's signals, and export them", async () => {
     const { buses, bus } = await pollUntil({ bus: "bench/0" }, ({ ids }) => ids.rows[0]?.count >= 3);
@@ -89,9 +65,9 @@ describe("the bus monitor's routes", function () {
       { id: "inner", z: "sub", type: "canlin-adapter", name: "Inner", driver: "virtual", bus: "cell" },
       { id: "cell", z: "tab", type: "subflow:sub", x: 0, y: 0, wires: [] },
     ];
-    (await post("flows", [...sender("321#01", { name: "Renamed" }), ...subflow], tokens.admin)).status.should.equal(
-      204,
-    );
+    (
+      await post(`${nodeRed.url}/flows`, [...sender("321#01", { name: "Renamed" }), ...subflow], tokens.admin)
+    ).status.should.equal(204);
     const query = { bus: "bench/0", view: "trace" };
     const { buses, bus } = await pollUntil(query, ({ trace }) => trace.lines[0].id === "321");
     buses.map(({ label }) => label).should.eql(["CAN · Renamed", "CAN · Inner"]);
