@@ -17,10 +17,10 @@ export function frameChoice(frame: FrameDetails): FrameChoice {
   return { frame, id: `0x${id}`, name, facts: factsText("frame", ...sizes, publisher && `from ${publisher}`) };
 }
 
-/** "0 to 100 % · Off, On" */
+/** "0 to 100 % · labels: Off, On" */
 export function signalFacts({ range, unit, labels }: SignalDetails): string {
   const ends = range?.map((end) => Number(end.toPrecision(12))).join(" to ") ?? "";
-  return factsText(`${ends} ${unit}`.trim(), labels.join(", "));
+  return factsText(`${ends} ${unit}`.trim(), labels.length > 0 && `labels: ${labels.join(", ")}`);
 }
 
 /** Gives a function for the signals of one of the database's frames. */
