@@ -69,6 +69,15 @@ describe("asking the bus from a dialog", () => {
     (await read("Location")).should.eql(LOCATION);
   });
 
+  it("takes the dialog's settings over those of a deployed adapter that is closed", async () => {
+    const flow = await startFlow([deployed({ can: [{ listenOnly: true }] })]);
+    (await read("Location")).should.eql(LOCATION);
+    await freed();
+    await flow.deploy([deployed({ can: [{ listenOnly: true }] }), user], "nodes");
+    await flow.shows("command", "connected");
+    links.items.should.eql(["open", "close", "open"]);
+  });
+
   it("uses the connection that runs on the port, whichever node holds it", async () => {
     const flow = await startFlow([deployed(), user]);
     await flow.shows("command", "connected");
