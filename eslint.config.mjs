@@ -44,7 +44,7 @@ export default defineConfig(
     languageOptions: { sourceType: "commonjs", globals: { ...globals.node, ...globals.mocha } },
   },
   {
-    files: ["test/browser/**/*.js", "test/support/browser.js"],
+    files: ["test/browser/**/*.js", "test/support/browser.js", "test/support/clicking.js"],
     languageOptions: { globals: { ...globals.browser, RED: "readonly", $: "readonly" } },
   },
   { rules: { eqeqeq: "error", "no-eval": "error", "no-new-func": "error" } },
