@@ -2,20 +2,14 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Connection, ConnectionParts } from "../../lib/bus/connection";
 import { type Identification, identify, noAnswer } from "../../lib/bus/identify";
-import { isSamePlace } from "../../lib/bus/same-place";
 import { type LinkSettings, describeLink } from "../../lib/bus/settings";
-import { atMost, systemClock } from "../../lib/core/clock";
 import { CanlinError } from "../../lib/core/errors";
-import { Turns } from "../../lib/core/turns";
+import { atSamePlace, briefLinks, withPortOf } from "./brief-link";
 import type { TestResult } from "./routes";
-
-const LOOKUP_LIMIT_MS = 2000;
 
 export class ConnectionTester {
   /** The connections of the deployed adapter nodes, each with the name that its user knows. */
   private readonly deployed = new Map<Connection, string>();
-  /** Two tests at once would find each other's port busy. */
-  private readonly turns = new Turns("connection tests", 3);
 
   /** Returns the function that ends this. */
   respect(connection: Connection, name: string): () => void {
@@ -24,31 +18,14 @@ export class ConnectionTester {
   }
 
   test(parts: ConnectionParts): Promise<TestResult> {
-    return this.turns.run(async () => {
-      const rivals = await this.connectionsAt(parts.settings.link);
+    return briefLinks.run(async () => {
+      const rivals = await atSamePlace(parts.settings.link, this.deployed.keys());
       // One that has just been deployed gets its chance.
       await Promise.allSettled(rivals.map((rival) => rival.ready()));
       const running = rivals.find(({ state }) => state === "connected");
       if (running) return this.fromRunning(running, parts);
-
-      let giveBack = (): void => undefined;
-      const ended = new Promise<void>((resolve) => (giveBack = resolve));
-      try {
-        await Promise.all(rivals.map((rival) => rival.lendPort(ended)));
-        return resultOf(parts.settings.link, await identify(parts));
-      } finally {
-        giveBack();
-      }
+      return resultOf(parts.settings.link, await withPortOf(rivals, () => identify(parts)));
     });
-  }
-
-  private async connectionsAt(link: LinkSettings): Promise<Connection[]> {
-    const found: Connection[] = [];
-    const comparisons = Array.from(this.deployed.keys(), async (connection) => {
-      if (await isSamePlace(link, connection.settings.link)) found.push(connection);
-    });
-    await atMost(systemClock, LOOKUP_LIMIT_MS, Promise.all(comparisons));
-    return [...found];
   }
 
   private fromRunning(running: Connection, { definition, settings }: ConnectionParts): TestResult {

@@ -3,23 +3,19 @@ import { isDeepStrictEqual } from "node:util";
 import type { NodeAPI } from "node-red";
 import type { CanChannel } from "../../lib/bus/can-channel";
 import type { Connection } from "../../lib/bus/connection";
-import { isSamePlace } from "../../lib/bus/same-place";
 import { atMost } from "../../lib/core/clock";
 import { CanlinError } from "../../lib/core/errors";
-import { Turns } from "../../lib/core/turns";
 import { createConnection } from "../../lib/connect";
+import { atSamePlace, briefLinks, withPortOf } from "../adapter/brief-link";
 import { dialogSettings } from "../adapter/dialog-settings";
 import { adapter } from "../adapter/node";
 import type { SharedConnection } from "../adapter/shared-connection";
 import type { Config } from "../shared/context";
 
-/** For a name to be looked up, and for a link that is just closing to open again. */
+/** For a link that is just closing to open again. */
 const WAIT_MS = 2000;
 
 export type Job<T> = (channel: CanChannel, connection: Connection) => Promise<T>;
-
-/** Two brief links at once would find each other's port busy. */
-const briefLinks = new Turns("requests from dialogs", 4);
 
 /** Uses the deployed adapter if it has these settings or holds their port. Else it opens a link, and frees it again. */
 export async function borrowChannel<T>(RED: NodeAPI, settings: Config, index: number, job: Job<T>): Promise<T> {
@@ -35,7 +31,8 @@ export async function borrowChannel<T>(RED: NodeAPI, settings: Config, index: nu
       deployed.find(({ connection }) => connection.state === "connected") ??
       deployed.find(({ connection }) => isAlike(connection, wanted));
     if (usable) return await useDeployed(usable, wanted, index, job);
-    return await briefLinks.run(() => useBriefly(wanted, deployed, () => job(channel, wanted)));
+    const rivals = deployed.map(({ connection }) => connection);
+    return await briefLinks.run(() => withPortOf(rivals, () => useBriefly(wanted, () => job(channel, wanted))));
   } finally {
     await wanted.dispose();
   }
@@ -47,17 +44,14 @@ function isAlike(a: Connection, b: Connection): boolean {
 
 /** The dialog's own adapter if it is deployed as it stands, and any that has the same port. */
 async function deployedFor(RED: NodeAPI, wanted: Connection, ownId: unknown): Promise<SharedConnection[]> {
-  const found: SharedConnection[] = [];
-  const comparisons: Promise<unknown>[] = [];
-  RED.nodes.eachNode(({ id }) => {
-    const shared = adapter.find(RED, id);
-    if (!shared) return;
-    if (id === ownId && isAlike(shared.connection, wanted)) return void found.unshift(shared);
-    const comparison = isSamePlace(shared.connection.settings.link, wanted.settings.link);
-    comparisons.push(comparison.then((same) => same && found.push(shared)));
-  });
-  await atMost(wanted.clock, WAIT_MS, Promise.all(comparisons));
-  return [...found];
+  const all = adapter.running().map(({ value }) => value);
+  const near = await atSamePlace(
+    wanted.settings.link,
+    all.map(({ connection }) => connection),
+  );
+  const own = typeof ownId === "string" ? adapter.find(RED, ownId) : undefined;
+  const others = all.filter(({ connection }) => near.includes(connection));
+  return [...new Set(own && isAlike(own.connection, wanted) ? [own, ...others] : others)];
 }
 
 async function useDeployed<T>(shared: SharedConnection, wanted: Connection, index: number, job: Job<T>): Promise<T> {
@@ -89,20 +83,12 @@ async function reopened(connection: Connection): Promise<void> {
   throw new CanlinError("NOT_CONNECTED", `${connection.name} is not connected: ${remedy}`);
 }
 
-async function useBriefly<T>(
-  wanted: Connection,
-  rivals: readonly SharedConnection[],
-  job: () => Promise<T>,
-): Promise<T> {
-  const idle = rivals.map(({ connection }) => connection).filter(({ state }) => state !== "connected");
-  let giveBack = (): void => undefined;
-  const ended = new Promise<void>((resolve) => (giveBack = resolve));
+async function useBriefly<T>(wanted: Connection, job: () => Promise<T>): Promise<T> {
   try {
-    await Promise.all(idle.map((connection) => connection.lendPort(ended)));
     wanted.open();
     await wanted.ready();
     return await job();
   } finally {
-    await wanted.close().finally(giveBack);
+    await wanted.close();
   }
 }
