@@ -1,2 +1,2 @@
-export const POLL_ROUTE = "canlin-monitor/poll";
-export const EXPORT_ROUTE = "canlin-monitor/export";
+export const POLL_ROUTE = "canlin/monitor/poll";
+export const EXPORT_ROUTE = "canlin/monitor/export";

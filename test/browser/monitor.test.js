@@ -40,17 +40,17 @@ describe("the bus monitor", function () {
   const row = (hasText) => part("row").filter({ hasText }).first();
   const open = () => page.evaluate(() => RED.actions.invoke("canlin:show-bus-monitor"));
   async function polls(count) {
-    for (let i = 0; i < count; i++) await page.waitForResponse(/canlin-monitor\/poll/);
+    for (let i = 0; i < count; i++) await page.waitForResponse(/canlin\/monitor\/poll/);
   }
 
   /** A second editor's polls measure the time, in which this one would have asked several times. */
   async function requestsWhile(other) {
-    await other.waitForResponse(/canlin-monitor\/poll/);
-    await other.waitForResponse(/canlin-monitor\/poll/);
+    await other.waitForResponse(/canlin\/monitor\/poll/);
+    await other.waitForResponse(/canlin\/monitor\/poll/);
     const requests = [];
-    const note = (request) => request.url().includes("canlin-monitor") && requests.push(request.url());
+    const note = (request) => request.url().includes("canlin/monitor") && requests.push(request.url());
     page.on("request", note);
-    for (let i = 0; i < 4; i++) await other.waitForResponse(/canlin-monitor\/poll/);
+    for (let i = 0; i < 4; i++) await other.waitForResponse(/canlin\/monitor\/poll/);
     page.off("request", note);
     return requests;
   }

@@ -57,8 +57,8 @@ const ROUTES = {
     takesFile: true,
     gives: /COB-ID 0x185/,
   },
-  "canlin-monitor/poll": { needs: "canlin-monitor.read", body: () => ({ viewer: "test" }), gives: /"buses":\[{/ },
-  "canlin-monitor/export": { needs: "canlin-monitor.read", body: () => ({ viewer: "test" }), gives: /"text":/ },
+  "canlin/monitor/poll": { needs: "canlin-monitor.read", body: () => ({ viewer: "test" }), gives: /"buses":\[{/ },
+  "canlin/monitor/export": { needs: "canlin-monitor.read", body: () => ({ viewer: "test" }), gives: /"text":/ },
 };
 
 describe("the admin routes, with adminAuth on", function () {

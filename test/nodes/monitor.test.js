@@ -18,7 +18,7 @@ describe("the bus monitor's routes, for a read-only user", function () {
   let connections = 0;
 
   const ask = async (route, body) =>
-    JSON.parse((await post(`${nodeRed.url}/canlin-monitor/${route}`, body, tokens.reader)).text);
+    JSON.parse((await post(`${nodeRed.url}/canlin/monitor/${route}`, body, tokens.reader)).text);
   async function pollUntil(query, test) {
     for (;;) {
       const answer = await ask("poll", { viewer: "test", ...query });
