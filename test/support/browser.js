@@ -27,6 +27,10 @@ async function openPage(browser, url, options) {
     (target) => target.hostname !== "127.0.0.1",
     (route) => route.fulfill({ status: 204 }),
   );
+  // On a busy machine, Node-RED 5's first tip can come before its box exists, and throws.
+  await page.route("**/settings/user", (route) =>
+    route.fulfill({ json: { editor: { view: { "view-show-tips": false } } } }),
+  );
   await page.goto(url);
   return page;
 }
