@@ -40,6 +40,10 @@ export class SdoClient {
   /** Counts exchanges, so that the adapter's word on an earlier frame is not taken for the present one. */
   private exchange = 0;
   private cancelTimeout?: Cancel;
+  /** The object of the last transfer, until the device is known to have left that transfer. */
+  private unfinished?: ObjectAddress;
+  /** The link failed while `unfinished` was set, so the device would take the next request for a part of that one. */
+  private abortOwed = false;
 
   /** All users of a channel and node-id share one client, which lives as long as the channel. */
   static of(channel: CanChannel, nodeId: number): SdoClient {
@@ -57,6 +61,7 @@ export class SdoClient {
     channel.link.stateChanged.on(() => {
       const refusal = channel.link.refusal();
       if (!refusal) return;
+      this.abortOwed = this.unfinished !== undefined;
       const waiting = this.waiting.takeAll();
       this.fail(refusal);
       for (const request of waiting) request.reject(refusal);
@@ -97,6 +102,9 @@ export class SdoClient {
       );
     } else {
       this.current = request;
+      if (this.abortOwed && this.unfinished) this.tell(addressed(ABORT_COMMAND, this.unfinished, ABORT.timeout));
+      this.abortOwed = false;
+      this.unfinished = undefined;
       this.ask(request, request.transfer.start());
     }
   }
@@ -104,6 +112,8 @@ export class SdoClient {
   /** The time-out starts when the adapter has the frame, so that a long send queue is not taken for a dead device. */
   private ask(request: Request, bytes: Uint8Array | Uint8Array[]): void {
     const exchange = this.endExchange();
+    const { transfer } = request;
+    if (this.channel.link.state === "connected" && needsAbort(transfer)) this.unfinished = transfer.target;
     const sent = Array.isArray(bytes)
       ? sendSubBlock(
           bytes,
@@ -113,7 +123,11 @@ export class SdoClient {
       : this.send(bytes);
     sent.then(
       () => exchange === this.exchange && this.awaitReply(request),
-      (error: CanlinError) => exchange === this.exchange && this.fail(error),
+      (error: CanlinError) => {
+        if (exchange !== this.exchange) return;
+        this.abortOwed ||= transfer.underWay || error.code === "TIMEOUT";
+        this.fail(error);
+      },
     );
   }
 
@@ -145,6 +159,7 @@ export class SdoClient {
     if (step === "wait") return this.awaitReply(request);
     if (step === "done") {
       if (transfer.lastFrame) this.tell(transfer.lastFrame);
+      else this.unfinished = undefined;
       return this.complete(request);
     }
     const progress = request.onProgress && transfer.progress;
@@ -165,6 +180,7 @@ export class SdoClient {
         return this.ask(request, request.transfer.start());
       }
     }
+    this.unfinished = undefined;
     this.fail(this.error("SDO_ABORT", transfer, "refused to", abortText(abortCode), abortCode));
   }
 
@@ -177,7 +193,7 @@ export class SdoClient {
   }
 
   private abort(transfer: Transfer, code: ErrorCode, what: string, reason: string, abortCode: number): void {
-    if (!transfer.probe || transfer.underWay) this.tell(addressed(ABORT_COMMAND, transfer.target, abortCode));
+    if (needsAbort(transfer)) this.tell(addressed(ABORT_COMMAND, transfer.target, abortCode));
     this.fail(this.error(code, transfer, what, reason, abortCode));
   }
 
@@ -218,7 +234,16 @@ export class SdoClient {
 
   /** For a frame that ends a transfer. The outcome is settled by then, and the channel counts what was not sent. */
   private tell(bytes: Uint8Array): void {
-    this.send(bytes).catch(() => undefined);
+    const { unfinished } = this;
+    const ended = (sent: boolean): void => {
+      if (this.current || this.unfinished !== unfinished) return;
+      if (sent) this.unfinished = undefined;
+      else this.abortOwed = true;
+    };
+    this.send(bytes).then(
+      () => ended(true),
+      () => ended(false),
+    );
   }
 
   private send(bytes: Uint8Array): Promise<void> {
@@ -231,4 +256,9 @@ export class SdoClient {
     const message = `Node ${this.nodeId} ${what} ${verb} ${describeObject(target)}: ${reason}`;
     return new CanlinError(code, message, abortCode === undefined ? details : { ...details, abortCode });
   }
+}
+
+/** A probe that nobody has answered leaves no device waiting. */
+function needsAbort(transfer: Transfer): boolean {
+  return !transfer.probe || transfer.underWay;
 }

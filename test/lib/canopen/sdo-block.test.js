@@ -47,6 +47,19 @@ describe("SDO block transfer", () => {
       await promise;
     });
 
+    it("frees a device that a lost link has left waiting for segments, before the next request", async () => {
+      const lost = failure((await write()).promise, "NOT_CONNECTED");
+      await reply("A4 0020 00 7F", FIRST, LAST);
+      await rig.connection.close();
+      await lost;
+      rig.connection.open();
+      await reply(undefined);
+      const next = rig.remote().read(TARGET);
+      await reply(undefined, "80 0020 00 00000405", "40 0020 00");
+      await reply("4F 0020 00 07");
+      [...(await next)].should.eql([7]);
+    });
+
     it("sends no CRC to a device that knows none", async () => {
       await write();
       await reply("A0 0020 00 02", FIRST, LAST);

@@ -159,6 +159,16 @@ describe("SDO client", () => {
     rig.connection.open();
     await rig.clock.advance(2000);
     await rig.expect();
+    const again = read("2000", "UNSIGNED8");
+    await rig.expect(undefined, "601#80 0020 00 00000405", `601#${READ}`);
+    await rig.expect("581#4F 0020 00 07000000");
+    (await again).should.equal(7);
+  });
+
+  it("sends no abort after a lost link if no transfer was under way", async () => {
+    await script(read("2000", "UNSIGNED8"), READ, "4F 0020 00 07000000");
+    await rig.connection.close();
+    rig.connection.open();
     (await script(read("2000", "UNSIGNED8"), READ, "4F 0020 00 07000000")).should.equal(7);
   });
 
