@@ -14,7 +14,7 @@ import {
 import { decodeFrame, encodeFrame } from "./can-frames";
 import { CanTransmitter } from "./can-transmitter";
 import { type CanSetup, type MachContext, canSetupFor, setupLost } from "./context";
-import type { Exchange } from "./exchange";
+import { type Exchange, insistOnAll } from "./exchange";
 import { DeviceIsoTp } from "./iso-tp";
 import { Id, Refusal, echoBits, isRefusal, tolerate, uint64 } from "./protocol";
 
@@ -164,15 +164,18 @@ export class CanPort {
 
   private async enter(setup: CanSetup, save = false): Promise<void> {
     const { exchange, channel } = this;
-    await exchange.insist(...encodeConfiguration(channel, setup, save));
-    await exchange.insist(Id.CAN_ECHO_CONF, [channel, echoBits(setup)]);
-    if (setup.running) {
-      this.time = new AdapterTime(this.context.host.clock);
-      // The channel runs already if the answer to a first try was lost.
-      await exchange.insist(Id.CAN_START_CHANNEL, [channel]).catch(tolerate(Refusal.RUNNING));
-      await this.isoTp.restore();
-    }
-    this.expected = { readout: await this.readout(), microseconds: -1 };
+    const steps = async (): Promise<void> => {
+      await exchange.ask(...encodeConfiguration(channel, setup, save));
+      await exchange.ask(Id.CAN_ECHO_CONF, [channel, echoBits(setup)]);
+      if (setup.running) {
+        this.time = new AdapterTime(this.context.host.clock);
+        await exchange.ask(Id.CAN_START_CHANNEL, [channel]).catch(tolerate(Refusal.RUNNING));
+      }
+      const readout = await exchange.ask(Id.CAN_READ_CONFIGURATION, [channel], READOUT_BYTES);
+      if (setup.running) await this.isoTp.restore();
+      this.expected = { readout, microseconds: -1 };
+    };
+    await insistOnAll(steps, () => stopChannel(exchange, channel));
   }
 
   private refusalToSend(fd: boolean): CanlinError | undefined {

@@ -57,6 +57,7 @@ export class MachEthDriver implements Driver {
       await (this.ports[channel]?.open() ?? stopChannel(exchange, channel).catch(tolerate(Refusal.CHANNEL)));
     }
     await (this.lin?.control.open() ?? stopLin(exchange).catch(tolerate(Refusal.UNKNOWN_ID)));
+    if (exchange.missedAnswer) await this.probe();
     return identity;
   }
 

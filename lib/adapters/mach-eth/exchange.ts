@@ -18,6 +18,8 @@ interface Request {
 const MAX_ABANDONED = 128;
 
 export class Exchange {
+  /** Some request on this link got no answer. The device may have restarted then. */
+  missedAnswer = false;
   private requests: Request[] = [];
   private ended?: CanlinError;
 
@@ -96,6 +98,7 @@ export class Exchange {
   private abandon(request: Request): void {
     const { id, answered } = request;
     request.answered = undefined;
+    this.missedAnswer = true;
     const fence = id === Id.READ_HW_INFO ? Id.READ_SN : Id.READ_HW_INFO;
     if (this.requests.at(-1)?.id !== fence) {
       this.requests.push({ id: fence });
@@ -115,4 +118,18 @@ export function isLinkFault(error: unknown): boolean {
 /** CAN messages start with the channel. Some firmware leaves it out of an acknowledgement. */
 function channelOf(id: number, data: ArrayLike<number>): number | undefined {
   return id >= Id.CAN_WRITE_CONFIGURATION && id <= Id.CAN_DIAG_REQUEST && data.length > 0 ? data[0]! & 0x03 : undefined;
+}
+
+/**
+ * For steps that build on each other. One that got no answer must not be repeated alone: the device may have restarted,
+ * and would then join the bus with its stored settings. So `undo` runs, and then all of them once more.
+ */
+export async function insistOnAll(steps: () => Promise<void>, undo: () => Promise<void>): Promise<void> {
+  try {
+    await steps();
+  } catch (error) {
+    if (!isLinkFault(error)) throw error;
+    await undo();
+    await steps();
+  }
 }

@@ -5,7 +5,7 @@ import { type LinChecksum, MAX_LIN_ID, checksumTypeOf } from "../../core/lin-fra
 import { Turns } from "../../core/turns";
 import { invalid } from "../../core/values";
 import { type MachContext, setupLost } from "./context";
-import type { Exchange } from "./exchange";
+import { type Exchange, insistOnAll } from "./exchange";
 import { type LinSetup, decodeLinRegister, encodeLinRegister } from "./lin-configuration";
 import { Id, Refusal, echoBits, isRefusal, tolerate } from "./protocol";
 
@@ -148,15 +148,22 @@ export class LinControl {
     }
   }
 
-  private async enter(setup: LinSetup, checksum: LinChecksum): Promise<void> {
+  private enter(setup: LinSetup, checksum: LinChecksum): Promise<void> {
+    return insistOnAll(
+      () => this.setUp(setup, checksum),
+      () => stopLin(this.exchange),
+    );
+  }
+
+  private async setUp(setup: LinSetup, checksum: LinChecksum): Promise<void> {
     const written = encodeLinRegister(setup, this.settings.mode, checksum);
-    await this.exchange.insist(Id.LIN_WRITE_CONFIGURATION, [written]).catch((error) => {
+    await this.exchange.ask(Id.LIN_WRITE_CONFIGURATION, [written]).catch((error) => {
       if (setup.bitrate !== 10_417 || !isRefusal(error, Refusal.CONFIGURATION)) throw error;
       const message = "This MACH-ETH refuses 10417 bit/s on LIN; use 9600 or 19200 bit/s, or update its firmware";
       throw new CanlinError("UNSUPPORTED", message);
     });
     this.checksum = checksum;
-    await this.exchange.insist(Id.LIN_ECHO_CONF, [echoBits(setup)]);
+    await this.exchange.ask(Id.LIN_ECHO_CONF, [echoBits(setup)]);
     if (setup.running) {
       await this.start();
       if (this.refusesWhileRunning === undefined) {
@@ -165,13 +172,13 @@ export class LinControl {
       }
       if (this.settings.mode === "slave") await this.fillBuffers();
     }
-    this.expected = { written, read: await this.register() };
+    this.expected = { written, read: (await this.exchange.ask(Id.LIN_READ_CONFIGURATION, [], 1))[0]! };
   }
 
   private async start(): Promise<void> {
     if (this.closed) throw new CanlinError("NOT_CONNECTED", "The connection to the adapter was closed");
     this.started = true;
-    await this.exchange.insist(Id.LIN_START).catch(tolerate(Refusal.RUNNING));
+    await this.exchange.ask(Id.LIN_START).catch(tolerate(Refusal.RUNNING));
   }
 
   /** A slave hears only the ids that have a buffer. The manual does not say how many there are, so all are tried. */

@@ -71,7 +71,9 @@ export class ProemionDriver implements Driver {
 
   async open(): Promise<Identity> {
     try {
-      return await this.identityOf(await this.setUp());
+      const identity = await this.identityOf(await this.setUp());
+      if (this.exchange.missedAnswer) await this.check();
+      return identity;
     } catch (error) {
       if (this.unlocked) await lock(this.exchange);
       throw error;

@@ -30,6 +30,8 @@ interface Pending {
 export class Exchange {
   /** Until this time the gateway was told to evaluate nothing, so time-outs start then. */
   pausedUntil = 0;
+  /** Some request on this link got no answer. The gateway may have restarted then. */
+  missedAnswer = false;
   private pending?: Pending;
   private ended?: CanlinError;
   private readonly asked = new Set<number>();
@@ -69,7 +71,12 @@ export class Exchange {
   /** For a set-up step that some models lack. Undefined on those, which are asked only once per link. */
   async optional(request: Request): Promise<Uint8Array | undefined> {
     if (this.lacking.has(request.code)) return undefined;
-    const reply = await unlessDeclined(this.insist(request));
+    let reply = await unlessDeclined(this.ask(request));
+    if (!reply) {
+      // Silence counts as a lack only in a gateway that has just shown that it is there.
+      await this.insist({ code: CODE.deviceId });
+      reply = await unlessDeclined(this.ask(request));
+    }
     if (!reply) this.lacking.add(request.code);
     return reply;
   }
@@ -118,6 +125,7 @@ export class Exchange {
   }
 
   private fail(code: CanlinError["code"], text: string): void {
+    this.missedAnswer ||= code === "TIMEOUT";
     this.settle(new CanlinError(code, `The Proemion gateway ${text}`, { commandCode: this.pending?.request.code }));
   }
 

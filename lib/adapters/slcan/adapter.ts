@@ -42,6 +42,8 @@ export class Adapter {
       this.acknowledges = (await this.attempt(first.command)) !== undefined;
     }
     if (this.has("N")) this.serialNumber = await optional(this.readSerialNumber());
+    // An answer that was lost does not make it another adapter, whose EEPROM would have to be written.
+    if (this.serialNumber !== undefined) this.context.memory.serialNumber = this.serialNumber;
     if (!setup) return;
 
     const { autoSend, timestamps } = this.context.settings.options;
@@ -127,7 +129,7 @@ export class Adapter {
   }
 
   private storeKey(letter: string): string {
-    return `${letter} ${this.serialNumber ?? ""}`;
+    return `${letter} ${this.context.memory.serialNumber ?? ""}`;
   }
 
   private async send(command: string): Promise<boolean> {

@@ -35,6 +35,8 @@ export interface SlcanMemory {
   answered: boolean;
   /** The channel as commands have left it. */
   setup: ChannelSetup;
+  /** The last one that an adapter gave. */
+  serialNumber: string;
   /** The EEPROM settings that were sent, by serial number and letter, and whether the adapter answered. */
   stored: Map<string, boolean>;
 }

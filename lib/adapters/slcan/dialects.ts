@@ -118,5 +118,11 @@ export function isSameVersion(text: string, version: string): boolean {
 
 /** What python-can or slcand say to an adapter. At the far end of a pty or a null-modem cable, they say it to us. */
 export function isHostLine(text: string): boolean {
-  return /^(?:[ACFLNOPV]|[SY][0-9A-F]|[AMXZ][01]|s[0-9A-Fa-f]{4,8})$/.test(text);
+  return /^(?:[ACFLNOPV~]|[SY][0-9A-F]|[AMXZ][01]|s[0-9A-Fa-f]{4,8})$/.test(text);
 }
+
+/**
+ * A line that is no command, and that spoils whatever a cut link has left in the adapter's line buffer. A bare CR would
+ * send a frame that lacks only its end, and `C`, a hex digit, one that lacks its last digit.
+ */
+export const SPOILER = "~";

@@ -193,8 +193,16 @@ export class SlcanDriver implements Driver {
     const { adapter } = this;
     await adapter.apply(setup);
     if (!setup.open) this.context.host.busState(0, "unknown");
-    else if (adapter.has("F") && (await optional(twice(() => adapter.readFlags()))) !== undefined)
-      this.pollsFlags = true;
+    else if (adapter.has("F") && (await this.answersFlags(setup))) this.pollsFlags = true;
+  }
+
+  /** An adapter that has just restarted does not answer `F` either, so the second try follows a second set-up. */
+  private async answersFlags(setup: ChannelSetup): Promise<boolean> {
+    const { adapter } = this;
+    if ((await optional(adapter.readFlags())) !== undefined) return true;
+    await adapter.closeChannel();
+    await adapter.apply(setup);
+    return (await optional(adapter.readFlags())) !== undefined;
   }
 
   /** A second try covers a lost answer, after which the channel may be open or closed. */

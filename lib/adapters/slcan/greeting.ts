@@ -3,9 +3,10 @@ import { CanlinError } from "../../core/errors";
 import { show } from "../../core/text";
 import { isProtocolByte } from "./codec";
 import type { SlcanContext } from "./context";
-import { DIALECTS, type DialectName, dialectOfVersion, isHostLine } from "./dialects";
+import { DIALECTS, type DialectName, SPOILER, dialectOfVersion, isHostLine } from "./dialects";
 import type { Exchange } from "./exchange";
 
+const SPOILER_PAUSE_MS = 10;
 const CLOSE_PAUSE_MS = 100;
 /** The first `V` can be lost to an adapter that is still starting, or its answer to the tail of older output. */
 const ATTEMPTS = 2;
@@ -46,6 +47,7 @@ export class Greeting {
   async run(): Promise<Peer> {
     const { settings, memory, host } = this.context;
     const pinned = settings.options.dialect === "auto" ? undefined : settings.options.dialect;
+    await this.exchange.tell(SPOILER, SPOILER_PAUSE_MS);
     await this.exchange.tell("C", CLOSE_PAUSE_MS);
     if (pinned === "cantact") return { dialect: pinned };
     for (let attempt = 0; attempt < ATTEMPTS && this.version === undefined; attempt++) {

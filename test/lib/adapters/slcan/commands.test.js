@@ -119,7 +119,7 @@ describe("SLCAN commands", () => {
     await failure(rig.send("123#"), "UNSUPPORTED", /listen-only/);
     rig.written();
     await rig.reconnect();
-    rig.written().should.equal("C V N s031C L F ");
+    rig.written().should.equal("~ C V N s031C L F ");
     await rig.command("open");
     await rig.send("123#");
   });

@@ -13,7 +13,7 @@ describe("SLCAN set-up", () => {
 
   it("opens a PCAN-RS-232 and closes it again", async () => {
     const rig = await connect({ ...PCAN, C: [BEL, "\r"] });
-    rig.setUp.should.equal("C V N X1 S6 O F ");
+    rig.setUp.should.equal("~ C V N X1 S6 O F ");
     rig.connection.identity.should.containDeep({ dialect: "lawicel", version: "V1013", serialNumber: "A123" });
     rig.channel.busState.should.equal("active");
     await rig.clock.run(rig.connection.close());
@@ -58,17 +58,17 @@ describe("SLCAN set-up", () => {
   });
 
   for (const [firmware, dialect, setUp, probe] of [
-    ["pcan-rs-232", "lawicel", "C V N X1 S6 O F ", "F "],
-    ["lawicel", "lawicel", "C V N X1 S6 O F ", "F "],
-    ["usbtin", "lawicel", "C V N X1 S6 O F ", "F "],
-    ["cantact", "cantact", "C V V S6 O ", "V "],
-    ["canable", "canable", "C V S6 O ", "V "],
-    ["canable2", "canable2", "C V S6 O ", "V "],
-    ["nakakiyo", "nakakiyo", "C V N S6 O F ", "F "],
-    ["elmue", "elmue", "C V V S6 V S6 M0 O ", "V "],
-    ["elmue-old", "elmue", "C V V S6 V S6 M0 O ", "V "],
-    ["weact", "weact", "C V V S6 V S6 M0 O ", "V "],
-    ["generic", "generic", "C V V V S6 V S6 O ", "V "],
+    ["pcan-rs-232", "lawicel", "~ C V N X1 S6 O F ", "F "],
+    ["lawicel", "lawicel", "~ C V N X1 S6 O F ", "F "],
+    ["usbtin", "lawicel", "~ C V N X1 S6 O F ", "F "],
+    ["cantact", "cantact", "~ C V V S6 O ", "V "],
+    ["canable", "canable", "~ C V S6 O ", "V "],
+    ["canable2", "canable2", "~ C V S6 O ", "V "],
+    ["nakakiyo", "nakakiyo", "~ C V N S6 O F ", "F "],
+    ["elmue", "elmue", "~ C V V S6 V S6 M0 O ", "V "],
+    ["elmue-old", "elmue", "~ C V V S6 V S6 M0 O ", "V "],
+    ["weact", "weact", "~ C V V S6 V S6 M0 O ", "V "],
+    ["generic", "generic", "~ C V V V S6 V S6 O ", "V "],
   ]) {
     it(`detects ${firmware}, probes it, and carries frames both ways`, async () => {
       const rig = await connect(firmware);
@@ -131,7 +131,7 @@ describe("SLCAN set-up", () => {
 
   it("opens no channel when none is set up", async () => {
     const rig = await connect(PCAN, { can: [] });
-    rig.setUp.should.equal("C V N ");
+    rig.setUp.should.equal("~ C V N ");
     (await rig.command("get-serial-number")).should.eql({ serialNumber: "A123" });
     await failure(rig.command("open"), "UNSUPPORTED", /No CAN channel/);
   });
@@ -154,7 +154,7 @@ describe("SLCAN set-up", () => {
       const rig = await connect({});
       rig.peer.answers = PCAN;
       await rig.clock.advance(1500);
-      rig.written().should.equal("V C V N X1 S6 O F ");
+      rig.written().should.equal("V ~ C V N X1 S6 O F ");
       rig.connection.identity.dialect.should.equal("lawicel");
     });
 
@@ -178,7 +178,7 @@ describe("SLCAN set-up", () => {
     it("asks a CANtact nothing", async () => {
       const rig = await connect("cantact", { options: { dialect: "cantact" }, can: [{ bitrate: 750_000 }] });
       await rig.clock.advance(3000);
-      (rig.setUp + rig.written()).should.equal("C S7 O ");
+      (rig.setUp + rig.written()).should.equal("~ C S7 O ");
       rig.warnings.should.eql([]);
     });
 
