@@ -56,10 +56,15 @@ const help = read("nodes", "dist", "nodes", "locales", "en-US", "canlin.html");
 function definitions(): Map<string, Definition> {
   const found = new Map<string, Definition>();
   const inert = (own: Record<string | symbol, unknown> = {}): unknown =>
-    new Proxy(() => undefined, { get: (_, key) => own[key] ?? inert(), apply: () => inert() });
+    new Proxy(function () {}, {
+      get: (_, key) => own[key] ?? inert(),
+      apply: () => inert(),
+      construct: () => inert() as object,
+    });
   const RED = inert({ nodes: inert({ registerType: found.set.bind(found) }) });
   const script = /<script type="text\/javascript">(.*?)<\/script>/s.exec(editor)![1]!;
-  runInNewContext(script, { RED, $: inert(), document: inert(), window: inert(), TextDecoder, TextEncoder });
+  const page = ["$", "document", "window", "crypto", "IntersectionObserver"].map((name) => [name, inert()] as const);
+  runInNewContext(script, { RED, TextDecoder, TextEncoder, ...Object.fromEntries(page) });
   return found;
 }
 
