@@ -50,7 +50,7 @@ export interface AdapterSettings<Options = unknown> {
 }
 
 export const DEFAULT_BUS = "default";
-export const DEFAULT_QUEUE_SIZE = 2000;
+const DEFAULT_QUEUE_SIZE = 2000;
 export const DEFAULT_LIN_BITRATE = 19_200;
 
 export function readSettings(info: AdapterInfo, config: Readonly<Record<string, unknown>>): AdapterSettings {

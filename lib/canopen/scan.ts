@@ -12,7 +12,7 @@ import { type NmtState, type StateReport, onStateReport } from "./nmt/states";
 import { SdoClient } from "./sdo/client";
 import { Upload } from "./sdo/transfers";
 
-export const DEFAULT_SCAN_TIMEOUT_MS = 1000;
+const DEFAULT_SCAN_TIMEOUT_MS = 1000;
 
 /** The scan leaves the send queue this short, so that SYNC and PDOs don't wait behind 127 requests. */
 const MAX_QUEUED_FRAMES = 4;

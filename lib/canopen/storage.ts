@@ -7,7 +7,7 @@ export const STORE_PARAMETERS = 0x1010;
 export const RESTORE_DEFAULTS = 0x1011;
 
 /** A device answers only once it has written its flash, which can take seconds. */
-export const STORAGE_TIMEOUT_MS = 10_000;
+const STORAGE_TIMEOUT_MS = 10_000;
 
 /** Sub-index 1 is everything, 2 the communication parameters, 3 the application's, 4 to 127 the manufacturer's. */
 export function storeParameters(remote: RemoteDevice, subIndex = 1, signal?: AbortSignal): Promise<void> {

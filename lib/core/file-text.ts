@@ -7,10 +7,28 @@ const SAMPLE_BYTES = 4096;
 /** Windows-1252 from 0x80 to 0x9F. Some releases of Node.js decode that code page as Latin-1. */
 const WINDOWS_1252 = "€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ";
 
+const FILE_FAULTS: ReadonlyMap<unknown, string> = new Map([
+  ["ENOENT", "there is no such file; check the path"],
+  ["ENOTDIR", "there is no such file; check the path"],
+  ["EACCES", "permission is denied; let the user that runs Node-RED read it"],
+]);
+
 /** Its message may reach a user who may not read the file, so it never quotes the file's text. */
 export function invalidFile(reason: string, line?: number): CanlinError {
   if (line === undefined) return new CanlinError("INVALID_FILE", reason);
   return new CanlinError("INVALID_FILE", `Line ${line}: ${reason}`, { line });
+}
+
+/** For what the system reported about a path. */
+export function unreadable(path: string, error: unknown): CanlinError {
+  if (error instanceof CanlinError) return error;
+  const { code } = error as NodeJS.ErrnoException;
+  return invalidFile(`Cannot read ${path}: ${FILE_FAULTS.get(code) ?? `the system reports ${code}`}`);
+}
+
+/** Reading a pipe or a device could wait for ever. */
+export function notAFile(path: string): CanlinError {
+  return invalidFile(`Cannot read ${path}: it is not a file, but a folder or a device; give the path of a file`);
 }
 
 export function fileTooLarge(): CanlinError {

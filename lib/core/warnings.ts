@@ -2,8 +2,8 @@
 import { isUtf8 } from "node:buffer";
 import { utf16Kind } from "./file-text";
 
-/** Western text has single letters beyond ASCII, as in "°C". A run of them is another script. */
-export const FOREIGN_WORD = /[\x80-\uffff]{3}/;
+/** Western text has single letters beyond ASCII, as in "°C". A run of them, or a Chinese one, is another script. */
+export const FOREIGN_WORD = /[\x80-\uffff]{3}|[\u2e80-\uffff]/;
 
 /** "signal Speed". Only a short, plain identifier is repeated. */
 export function named(kind: string, name: string): string {

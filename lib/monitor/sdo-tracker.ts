@@ -21,7 +21,7 @@ interface Transfer {
   last?: number;
 }
 
-export function isSdo({ id, extended, fd, data }: CanFrame): boolean {
+function isSdo({ id, extended, fd, data }: CanFrame): boolean {
   const inRange = id > SDO_RESPONSE_BASE && id <= SDO_REQUEST_BASE + MAX_NODE_ID && id !== SDO_REQUEST_BASE;
   return inRange && !extended && !fd && data.length === 8;
 }

@@ -1,6 +1,6 @@
 import { type FileHandle, open, stat } from "node:fs/promises";
 import { CanlinError } from "../core/errors";
-import { invalidFile } from "../core/file-text";
+import { notAFile, unreadable } from "../core/file-text";
 import type { TraceFrame } from "./format";
 import { TraceParser } from "./parser";
 
@@ -8,12 +8,6 @@ export type { TraceFrame };
 
 /** Some 400 frames, few enough not to hold up the event loop. */
 const CHUNK_BYTES = 16 * 1024;
-
-const FILE_FAULTS: ReadonlyMap<unknown, string> = new Map([
-  ["ENOENT", "there is no such file; check the path"],
-  ["ENOTDIR", "there is no such file; check the path"],
-  ["EACCES", "permission is denied; let this user read it"],
-]);
 
 export interface SkippedLines {
   /** The lines so far that may have held a frame and could not be read. */
@@ -79,8 +73,7 @@ async function* fileChunks(path: string): AsyncGenerator<Chunk> {
   let file: FileHandle | undefined;
   try {
     const stats = await stat(path);
-    // Opening a pipe or a device could wait for ever.
-    if (!stats.isFile()) throw invalidFile(`Can't read ${path}: it is a folder or a device; give the path of a file`);
+    if (!stats.isFile()) throw notAFile(path);
     file = await open(path, "r");
     const buffer = new Uint8Array(CHUNK_BYTES);
     for (let left = stats.size; left > 0;) {
@@ -90,9 +83,7 @@ async function* fileChunks(path: string): AsyncGenerator<Chunk> {
       yield { bytes: buffer.subarray(0, bytesRead), totalBytes: stats.size };
     }
   } catch (error) {
-    if (error instanceof CanlinError) throw error;
-    const { code } = error as NodeJS.ErrnoException;
-    throw invalidFile(`Can't read ${path}: ${FILE_FAULTS.get(code) ?? `the system reports ${code}`}`);
+    throw unreadable(path, error);
   } finally {
     await file?.close();
   }

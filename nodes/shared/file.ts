@@ -6,18 +6,12 @@ import { readFileSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { gunzipSync } from "node:zlib";
 import type { Node, NodeAPI } from "node-red";
-import { CanlinError, hasCode, messageOf } from "../../lib/core/errors";
-import { MAX_FILE_BYTES, fileTooLarge, invalidFile } from "../../lib/core/file-text";
+import { CanlinError, hasCode } from "../../lib/core/errors";
+import { MAX_FILE_BYTES, fileTooLarge, invalidFile, notAFile, unreadable } from "../../lib/core/file-text";
 import { isBlank, isRecord, readText } from "../../lib/core/values";
 import type { Config } from "./context";
 
 const MAX_WARNINGS_LOGGED = 20;
-
-const REASONS: Readonly<Record<string, string>> = {
-  ENOENT: "there is no such file",
-  ENOTDIR: "there is no such file",
-  EACCES: "the user that runs Node-RED may not read it",
-};
 
 export function resolvePath(RED: NodeAPI, file: unknown): string {
   return resolve(RED.settings.userDir ?? "", readText(file, "The file"));
@@ -63,13 +57,10 @@ function unpack(gzip: string): Uint8Array {
 function readWhole(path: string): Uint8Array {
   try {
     const stats = statSync(path);
-    // Reading a pipe or a device would block Node-RED.
-    if (!stats.isFile()) throw new Error("it is not a file");
+    if (!stats.isFile()) throw notAFile(path);
     if (stats.size <= MAX_FILE_BYTES) return readFileSync(path);
   } catch (error) {
-    throw invalidFile(
-      `Cannot read ${path}: ${REASONS[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error)}`,
-    );
+    throw unreadable(path, error);
   }
   throw fileTooLarge();
 }

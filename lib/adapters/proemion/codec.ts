@@ -15,7 +15,7 @@ export interface Framing {
 /** The most data in a plain packet. */
 export const MAX_DATA_BYTES = 254;
 export const STAMP_BYTES = 4;
-export const EXTENDED_FORM = 0xd0;
+const EXTENDED_FORM = 0xd0;
 /** The code, a 29-bit id, eight bytes and a timestamp. */
 const MAX_FRAME_LENGTH = 17;
 

@@ -10,7 +10,7 @@ const LF = 0x0a;
 const CR = 0x0d;
 
 /** The longest frame line has 146 bytes; some version texts are longer. */
-export const MAX_LINE_BYTES = 512;
+const MAX_LINE_BYTES = 512;
 /** A CANable puts stale data digits after a remote frame. */
 const MAX_REMOTE_TAIL = 24;
 

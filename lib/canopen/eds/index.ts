@@ -1,16 +1,17 @@
 /** Electronic data sheets (EDS) and device configuration files (DCF) of CiA 306. */
-import { isUtf8 } from "node:buffer";
-import { fileText, invalidFile, utf16Kind } from "../../core/file-text";
+import { fileText, invalidFile } from "../../core/file-text";
+import { Warnings } from "../../core/warnings";
 import { hex } from "../../core/text";
 import { readNodeId } from "../cob-id";
 import { ObjectDictionary, type ObjectEntry } from "../dictionary/dictionary";
 import { impliedPdos } from "./compact-pdo";
 import { type Commissioning, type DeviceInfo, readCommissioning, readDeviceInfo } from "./device-info";
-import { type Sections, Warnings, readSections } from "./ini";
+import { type Sections, readSections } from "./ini";
 import { FIRST_OBJECT, ObjectReader } from "./objects";
 import { ValueReader } from "./values";
 
 const OBJECT_LISTS = ["mandatoryobjects", "optionalobjects", "manufacturerobjects"];
+const MAX_WARNINGS = 1000;
 const HAS_OBJECT = /\[[ \t]*(0x)?[0-9a-f]{4}[ \t]*(\]|sub)/i;
 
 export interface EdsOptions {
@@ -45,8 +46,8 @@ export function parseEds(bytes: Uint8Array, options?: EdsOptions): Eds {
   }
   if (!HAS_OBJECT.test(text)) throw noObjects();
 
-  const warnings = new Warnings();
-  if (!isUtf8(bytes) && !utf16Kind(bytes)) warnOfCodePage(text, warnings);
+  const warnings = new Warnings(MAX_WARNINGS);
+  warnings.checkCodePage(bytes, text, /[\x80-\uffff]/);
   const sections = readSections(text, warnings);
   const values = new ValueReader(warnings);
   const commissioning = readCommissioning(sections, values);
@@ -58,17 +59,9 @@ export function parseEds(bytes: Uint8Array, options?: EdsOptions): Eds {
   const entries = described.concat(impliedPdos(info, indexesOf(described), values));
   checkLists(sections, indexesOf(entries), values);
   const modules = sections.get("connectedmodules");
-  if (modules) warnings.add("the objects of a modular device's modules are not read", modules.line);
+  if (modules) warnings.add(modules.line, "the objects of a modular device's modules are not read");
   const deviceInfo = readDeviceInfo(info, values);
   return new Eds(entries, deviceInfo, commissioning, warnings.list());
-}
-
-function warnOfCodePage(text: string, warnings: Warnings): void {
-  const line = text.slice(0, text.search(/[\x80-\uffff]/)).split("\n").length;
-  warnings.add(
-    "the file is not UTF-8, and is read as Windows-1252 or GBK; if names look wrong, save it as UTF-8",
-    line,
-  );
 }
 
 function noObjects(): Error {
@@ -85,7 +78,7 @@ function checkLists(sections: Sections, indexes: ReadonlySet<number>, values: Va
     for (const [key, field] of sections.get(list)?.fields ?? []) {
       const index = key === "supportedobjects" ? undefined : values.unsigned(field, 0xffff);
       if (index === undefined || index < FIRST_OBJECT || indexes.has(index)) continue;
-      values.warnings.add(`object ${hex(index, 4)} is listed, but not described`, field.line);
+      values.warnings.add(field.line, `object ${hex(index, 4)} is listed, but not described`);
     }
   }
 }

@@ -1,28 +1,12 @@
 /** The syntax of an EDS: sections of `key=value` lines. Names of both are kept in lower case. */
 import { invalidFile } from "../../core/file-text";
+import type { Warnings } from "../../core/warnings";
 
-const MAX_WARNINGS = 1000;
 const OBJECT_SECTION = /^[0-9a-f]{4}(?:sub[0-9a-f]+)?$/;
 
 export interface Field {
   readonly text: string;
   readonly line: number;
-}
-
-/** Like errors, warnings never quote the file's text. */
-export class Warnings {
-  private readonly kept: { reason: string; line: number }[] = [];
-  private dropped = 0;
-
-  add(reason: string, line: number): void {
-    if (this.kept.length < MAX_WARNINGS) this.kept.push({ reason, line });
-    else this.dropped++;
-  }
-
-  list(): string[] {
-    const lines = this.kept.sort((a, b) => a.line - b.line).map(({ reason, line }) => `Line ${line}: ${reason}`);
-    return this.dropped > 0 ? [...lines, `${this.dropped} more warnings are not listed`] : lines;
-  }
 }
 
 export class Section {
@@ -52,7 +36,7 @@ export function readSections(text: string, warnings: Warnings): Sections {
 
     if (content.startsWith("[")) {
       name = sectionName(content, line);
-      if (sections.has(name)) warnings.add("this section comes twice; the two are merged", line);
+      if (sections.has(name)) warnings.add(line, "this section comes twice; the two are merged");
       section = sections.get(name) ?? new Section(line);
       sections.set(name, section);
       continue;
@@ -62,13 +46,13 @@ export function readSections(text: string, warnings: Warnings): Sections {
       const key = content.slice(0, equals).trimEnd().toLowerCase();
       const field = { text: content.slice(equals + 1).trimStart(), line };
       if ((section.fields.get(key) ?? field).text !== field.text) {
-        warnings.add("this key comes twice in its section; the later value is used", line);
+        warnings.add(line, "this key comes twice in its section; the later value is used");
       }
       section.fields.set(key, field);
     } else if (OBJECT_SECTION.test(name)) {
       throw invalidFile("expected key=value, a [section] or a comment that starts with ;", line);
     } else {
-      warnings.add("this line is no key=value in a section, and is skipped", line);
+      warnings.add(line, "this line is no key=value in a section, and is skipped");
     }
   }
   return sections;

@@ -9,7 +9,7 @@ import { type Field, type Section, type Sections, bareText, freeText } from "./i
 import type { ValueReader } from "./values";
 
 /** Five lines of a compact array make 255 entries, so the file's size is no bound. */
-export const MAX_ENTRIES = 200_000;
+const MAX_ENTRIES = 200_000;
 const MAX_NAME_LENGTH = 255;
 /** Lower indexes define data types. */
 export const FIRST_OBJECT = 0x1000;
@@ -166,7 +166,7 @@ export class ObjectReader {
   }
 
   private warn(reason: string, { line }: Section | Field): void {
-    this.values.warnings.add(reason, line);
+    this.values.warnings.add(line, reason);
   }
 }
 

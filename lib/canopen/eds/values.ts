@@ -3,7 +3,8 @@ import { hasCode } from "../../core/errors";
 import { toNumber } from "../../core/values";
 import { decodeValue, encodeValue } from "../dictionary/codec";
 import type { DataType, ObjectValue } from "../dictionary/data-types";
-import { type Field, type Section, type Warnings, bareText, freeText } from "./ini";
+import type { Warnings } from "../../core/warnings";
+import { type Field, type Section, bareText, freeText } from "./ini";
 
 const MAX_NUMBER_LENGTH = 100;
 const HEX = /^0x[0-9a-f]+$/i;
@@ -31,7 +32,7 @@ export class ValueReader {
     const field = section?.get(key);
     if (!field) return undefined;
     const number = BOOLEAN_WORDS.get(bareText(field).toLowerCase()) ?? this.unsigned(field, max);
-    if (number === undefined) this.warnings.add(`${key} is no number from 0 to ${max}, and is left out`, field.line);
+    if (number === undefined) this.warnings.add(field.line, `${key} is no number from 0 to ${max}, and is left out`);
     return number;
   }
 
@@ -46,7 +47,7 @@ export class ValueReader {
       if (!hasCode(error, "INVALID_INPUT")) throw error;
       const needsNodeId = this.nodeId === undefined && /\$NODEID/i.test(field.text);
       const reason = needsNodeId ? "depends on the node-id, which is not given" : `is no valid ${type.name}`;
-      this.warnings.add(`${what} ${reason}, and is left out`, field.line);
+      this.warnings.add(field.line, `${what} ${reason}, and is left out`);
       return undefined;
     }
   }
@@ -71,7 +72,7 @@ export class ValueReader {
     if (!HEX.test(text)) return toNumber(text);
     const bits = BigInt(text);
     if (bits >> BigInt(type.bits!) !== 0n) return undefined;
-    if (bits !== 0n) this.warnings.add(`the hex number is taken as the IEEE 754 bits of a ${type.name}`, line);
+    if (bits !== 0n) this.warnings.add(line, `the hex number is taken as the IEEE 754 bits of a ${type.name}`);
     return fromBits(bits, type);
   }
 
@@ -93,7 +94,7 @@ export class ValueReader {
     const [, sign, digits] = (text.length <= MAX_NUMBER_LENGTH && INTEGER.exec(text)) || [];
     if (digits === undefined) return undefined;
     const magnitude = BigInt(/^0[0-7]+$/.test(digits) ? `0o${digits}` : digits);
-    if (magnitude !== BigInt(digits)) this.warnings.add("a number with a leading 0 is octal, as CiA 306 has it", line);
+    if (magnitude !== BigInt(digits)) this.warnings.add(line, "a number with a leading 0 is octal, as CiA 306 has it");
     return sign === "-" ? -magnitude : magnitude;
   }
 }

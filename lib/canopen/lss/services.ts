@@ -8,7 +8,7 @@ import { type Identity, lssRequest } from "./protocol";
 
 export type Range = readonly [low: number, high: number];
 
-export const SILENCE_REMEDY =
+const SILENCE_REMEDY =
   "check the wiring, the bit rate and that the device has LSS; some answer only when stopped or pre-operational";
 
 export function switchGlobal(exchange: LssExchange, state: number): Promise<void> {

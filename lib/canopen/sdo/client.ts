@@ -12,7 +12,7 @@ import { sendSubBlock } from "./blocks";
 import { ABORT_COMMAND, NO_OBJECT, type Progress, addressed, isAbout } from "./protocol";
 import type { Step, Transfer } from "./transfers";
 
-export const SDO_QUEUE_SIZE = 1000;
+const SDO_QUEUE_SIZE = 1000;
 
 type ProgressListener = (progress: Progress) => void;
 

@@ -15,7 +15,7 @@ import {
 
 const INTEGERS = [PROCESS_VALUE_INTEGER32, PROCESS_VALUE_INTEGER24, PROCESS_VALUE_INTEGER16];
 /** The process values that each format may use, best first. */
-export const FORMAT_INDEXES = {
+const FORMAT_INDEXES = {
   auto: [PROCESS_VALUE_REAL, ...INTEGERS],
   integer: INTEGERS,
   float: [PROCESS_VALUE_REAL],

@@ -14,7 +14,7 @@ import {
 } from "../../core/values";
 
 export const ADDRESSINGS = ["normal", "extended", "mixed"] as const;
-export const FRAME_LENGTHS = FD_LENGTHS.slice(8);
+const FRAME_LENGTHS = FD_LENGTHS.slice(8);
 
 const MAX_MESSAGE_LENGTH = 16 * 1024 * 1024;
 const MAX_TIMEOUT_MS = 600_000;
@@ -72,8 +72,8 @@ export function readIsoTpOptions(config: Config): IsoTpSettings {
     const integer = (name: keyof Config, min: number, max: number, fallback: number): number =>
       isBlank(config[name]) ? fallback : readInteger(config[name], name, min, max);
     const settings = {
-      txId: readCanId(config.txId, "txId"),
-      rxId: readCanId(config.rxId, "rxId"),
+      txId: readHexId(config.txId, "txId"),
+      rxId: readHexId(config.rxId, "rxId"),
       ...readAddressing(config),
       paddingByte: isBlank(config.paddingByte) ? undefined : readHex(config.paddingByte, "paddingByte", 0xff),
       ...readFormat(config),
@@ -85,7 +85,7 @@ export function readIsoTpOptions(config: Config): IsoTpSettings {
       maxWaitFrames: integer("maxWaitFrames", 0, 0xffff, 100),
       maxLength: integer("maxLength", 64, MAX_MESSAGE_LENGTH, 1024 * 1024),
       functional: readFlag(config.functional, "functional"),
-      flowControlId: isBlank(config.flowControlId) ? undefined : readCanId(config.flowControlId, "flowControlId"),
+      flowControlId: isBlank(config.flowControlId) ? undefined : readHexId(config.flowControlId, "flowControlId"),
     };
     refuseEcho(settings, "txId");
     refuseEcho(settings, "flowControlId");
@@ -94,7 +94,7 @@ export function readIsoTpOptions(config: Config): IsoTpSettings {
 }
 
 /** As in frame text, an id is extended when it has 8 digits or is above 7FF. */
-export function readCanId(value: unknown, name: string): CanId {
+function readHexId(value: unknown, name: string): CanId {
   if (isRecord(value)) {
     const id = readHex(value.id, name, MAX_EXTENDED_ID);
     const extended = isBlank(value.extended) ? id > MAX_STANDARD_ID : readFlag(value.extended, `${name}.extended`);
@@ -106,7 +106,7 @@ export function readCanId(value: unknown, name: string): CanId {
   return { id, extended: eightDigits || id > MAX_STANDARD_ID };
 }
 
-export function readStMinMs(value: unknown): number {
+function readStMinMs(value: unknown): number {
   const ms = toNumber(value);
   const valid = ms > 0 && ms < 1 ? Math.round(ms * 10) / 10 === ms : Number.isInteger(ms) && ms >= 0 && ms <= 127;
   if (!valid) throw mustBe("stMinMs", "a whole number from 0 to 127, or 0.1 to 0.9 in tenths", value);

@@ -1,6 +1,6 @@
 /** What a DBC says, before the statements about a frame or signal are joined to it. */
 import type { Multiplexing, Signal } from "../model";
-import type { Warnings } from "../warnings";
+import type { Warnings } from "../../core/warnings";
 
 export const EXTENDED_FLAG = 0x8000_0000;
 

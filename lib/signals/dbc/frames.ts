@@ -1,6 +1,6 @@
 /** A DBC's frames, from their declarations and attributes. */
 import type { FrameDefinition } from "../model";
-import { named } from "../warnings";
+import { named } from "../../core/warnings";
 import { attribute, joinNotes, ownAttribute } from "./attributes";
 import {
   type Declarations,

@@ -1,4 +1,5 @@
 import { fileText } from "../../core/file-text";
+import { FOREIGN_WORD } from "../../core/warnings";
 import { createDatabase } from "../database";
 import type { Database } from "../model";
 import { framesOf } from "./frames";
@@ -10,7 +11,9 @@ export interface Dbc extends Database {
 
 /** Reads a CAN database. Throws INVALID_FILE, with the line. */
 export function parseDbc(bytes: Uint8Array): Dbc {
-  const file = readDeclarations(fileText(bytes, "a DBC"));
+  const text = fileText(bytes, "a DBC");
+  const file = readDeclarations(text);
+  file.warnings.checkCodePage(bytes, text, FOREIGN_WORD);
   const frames = framesOf(file);
-  return createDatabase({ bus: "can", frames, warnings: file.warnings.list, fill: 0 });
+  return createDatabase({ bus: "can", frames, warnings: file.warnings.list(), fill: 0 });
 }

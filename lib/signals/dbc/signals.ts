@@ -1,7 +1,7 @@
 /** A frame's signals, from their declarations and the notes on them. */
 import { bitField } from "../bits";
 import type { Multiplexing, Signal } from "../model";
-import { named } from "../warnings";
+import { named } from "../../core/warnings";
 import { attribute, joinNotes, ownAttribute } from "./attributes";
 import {
   type Declarations,

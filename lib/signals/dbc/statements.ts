@@ -1,6 +1,6 @@
 /** Reads a DBC statement by statement, in any order, and passes over those that say nothing about frames. */
 import { invalidFile } from "../../core/file-text";
-import { Warnings } from "../warnings";
+import { Warnings } from "../../core/warnings";
 import {
   UNWANTED_ATTRIBUTES,
   notesFor,

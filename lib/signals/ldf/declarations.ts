@@ -1,7 +1,7 @@
 /** What an LDF says, before its names are looked up: sections may come in any order. */
 import type { Scale } from "../model";
 import type { LdfSignal, LdfSlave } from "./model";
-import { Warnings } from "../warnings";
+import { Warnings } from "../../core/warnings";
 import type { Name } from "./reader";
 
 export interface SignalDeclaration extends Name {

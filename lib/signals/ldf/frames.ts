@@ -3,7 +3,7 @@ import { invalidFile } from "../../core/file-text";
 import { checksumTypeOf, MASTER_REQUEST_ID } from "../../core/lin-frame";
 import type { Declarations, Encoding, FrameDeclaration, FrameGroup, SignalDeclaration } from "./declarations";
 import type { EventTriggeredFrame, Ldf, LdfFrame, LdfSignal, LdfSlave } from "./model";
-import { named } from "../warnings";
+import { named } from "../../core/warnings";
 import type { Name } from "./reader";
 
 type Frames = Pick<Ldf, "frames" | "diagnosticFrames" | "eventTriggeredFrames" | "sporadicFrames">;

@@ -1,4 +1,5 @@
 import { fileText } from "../../core/file-text";
+import { FOREIGN_WORD } from "../../core/warnings";
 import { protectedId } from "../../core/lin-frame";
 import { createDatabase } from "../database";
 import type { Signal } from "../model";
@@ -9,14 +10,16 @@ import { readDeclarations } from "./sections";
 
 /** Reads a LIN description file. Throws INVALID_FILE, with the line. */
 export function parseLdf(bytes: Uint8Array): Ldf {
-  const file = readDeclarations(fileText(bytes, "an LDF"));
+  const text = fileText(bytes, "an LDF");
+  const file = readDeclarations(text);
+  file.warnings.checkCodePage(bytes, text, FOREIGN_WORD);
   const slaves = slavesOf(file);
   const frames = framesOf(file, slaves);
   const schedules = schedulesOf(file, slaves);
   const database = createDatabase({
     bus: "lin",
     frames: [...frames.frames, ...frames.diagnosticFrames],
-    warnings: file.warnings.list,
+    warnings: file.warnings.list(),
     fill: 0xff,
   });
   return withEventFrames({

@@ -3,7 +3,7 @@ import { invalidFile } from "../../core/file-text";
 import { protectedId } from "../../core/lin-frame";
 import type { Declarations, SlotDeclaration } from "./declarations";
 import type { Ldf, LdfSlave, ScheduleEntry } from "./model";
-import { named } from "../warnings";
+import { named } from "../../core/warnings";
 
 /** The file is sound, but lacks something that one command needs. */
 class Gap extends Error {}

@@ -3,7 +3,7 @@ import { invalidFile } from "../../core/file-text";
 import { lengthFromId, MASTER_REQUEST_ID, MAX_LIN_ID, SLAVE_RESPONSE_ID } from "../../core/lin-frame";
 import { Declarations, type Encoding, type FrameDeclaration, type NodeDeclaration } from "./declarations";
 import type { SlotDeclaration } from "./declarations";
-import { named } from "../warnings";
+import { named } from "../../core/warnings";
 import { type Name, Reader } from "./reader";
 
 type Rule = (reader: Reader, file: Declarations) => void;

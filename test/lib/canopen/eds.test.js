@@ -75,7 +75,7 @@ describe("parseEds", () => {
   it("reads Windows-1252, with a warning, and UTF-16", () => {
     const eds = parseEds(Buffer.from(object("2000", "VISIBLE_STRING", "DefaultValue=\xb0C", "\x80 \xb5m"), "latin1"));
     eds.get(0x2000).should.have.properties({ name: "€ µm", defaultValue: "°C" });
-    eds.warnings[0].should.match(/^Line 2: the file is not UTF-8/);
+    eds.warnings[0].should.match(/^Line 2: The file is not UTF-8/);
     const wide = parseEds(Buffer.from(`\uFEFF${EXAMPLE.replaceAll("\n", "\r\n")}`, "utf16le"), { nodeId: 5 });
     equal([[...wide.entries()], wide.warnings], [[...parse(EXAMPLE).entries()], []]);
   });

@@ -202,7 +202,14 @@ describe("parseDbc", () => {
       const comment = 'CM_ "\xc9\xe3\xca\xcf\xb6\xc8\xd5\x5c";';
       const text = [FRAME, signal("A"), comment, 'VAL_ 1 A 1 "\xb6\xc8\xd5\x5c" 2 "b";'].join("\r\n");
       const dbc = parseDbc(Buffer.from(text, "latin1"));
-      equal([dbc.warnings, decode(dbc, "01", 1, { labels: true })], [[], { A: "度誠" }]);
+      equal(decode(dbc, "01", 1, { labels: true }), { A: "度誠" });
+      match(dbc.warnings.join(), /^Line 3: The file is not UTF-8, .* save it as UTF-8$/);
+    });
+
+    it("warns of a code page that it can only guess, but not of a degree sign", () => {
+      const withLabel = (label) => Buffer.from([FRAME, signal("A"), `VAL_ 1 A 1 "${label}";`].join("\n"), "latin1");
+      match(parseDbc(withLabel("\xd1\xf2\xee\xef")).warnings.join(), /^Line 3: The file is not UTF-8/);
+      equal(parseDbc(withLabel("\xb0C, gr\xf6\xdfer")).warnings, []);
     });
 
     it("takes a large id without bit 31 as 29-bit, and says so", () => {

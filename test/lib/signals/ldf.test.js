@@ -247,7 +247,7 @@ describe("parseLdf", () => {
     }
 
     it("are counted beyond 100", () => {
-      same(parse(EXAMPLE + "Extra;".repeat(130)).warnings.slice(100), ["And 30 more"]);
+      same(parse(EXAMPLE + "Extra;".repeat(130)).warnings.slice(100), ["30 more warnings are not listed"]);
     });
   });
 

@@ -76,7 +76,7 @@ describe("reading a trace file", () => {
 
   it("names a missing file, a folder and a wrong argument", async () => {
     await rejects(all(readTrace(path)), { code: "INVALID_FILE", message: /named-like\.asc: there is no such file/ });
-    await rejects(all(readTrace(folder)), { code: "INVALID_FILE", message: /is a folder/ });
+    await rejects(all(readTrace(folder)), { code: "INVALID_FILE", message: /but a folder/ });
     for (const source of [undefined, "", 3]) await rejects(all(readTrace(source)), { code: "INVALID_INPUT" });
   });
 });
