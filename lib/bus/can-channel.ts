@@ -67,6 +67,12 @@ export class ManagedCanChannel implements CanChannel {
     return this.queue.length;
   }
 
+  /** On the wordiest protocols, a bit on the bus takes up to 0.41 bytes on the link, and 0.25 in a data phase. */
+  get peakBytesPerMs(): number {
+    const { bitrate, dataBitrate = 0 } = this.settings;
+    return Math.max(bitrate / 2, dataBitrate / 3) / 1000;
+  }
+
   subscribe(filter: IdFilter, listener: FrameListener): Unsubscribe {
     return this.subscribers.add(filter, listener);
   }

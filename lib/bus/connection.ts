@@ -22,6 +22,8 @@ const STABLE_MS = 5000;
 /** How long accepted frames get to leave on close. With the session's limits it stays within Node-RED's 15 s. */
 const DRAIN_LIMIT_MS = 5000;
 const MAX_REMEMBERED_WARNINGS = 100;
+/** The most input that LIN and answers cause. */
+const OTHER_BYTES_PER_MS = 32;
 
 export interface LogEntry {
   readonly level: "info" | "warn";
@@ -237,6 +239,7 @@ export class Connection implements Link {
       reconfigured: (index, settings) => channels[index] && (channels[index].settings = settings),
       overrun: (index) => channels[index] && channels[index].counters.overruns++,
       malformed: (count) => (this.counters.malformed += count),
+      peakBytesPerMs: () => channels.reduce((sum, channel) => sum + channel.peakBytesPerMs, OTHER_BYTES_PER_MS),
       lin: this.lin?.host,
       restore: (driver) => this.lin?.restore(driver.lin!, (text) => this.log.emit({ level: "warn", text })),
       notice: (notice) => this.notices.emit(notice),

@@ -1,7 +1,7 @@
 import { type Cancel, type Clock, answerTimeout, atMost } from "../core/clock";
 import { reportListenerFault } from "../core/emitter";
 import { CanlinError, toCanlinError } from "../core/errors";
-import type { Transport } from "../transport/transport";
+import type { Transport, TransportListener } from "../transport/transport";
 import type { Driver, DriverHost, DriverLink, Identity } from "./driver";
 
 const PROBE_INTERVAL_MS = 1000;
@@ -10,7 +10,7 @@ const PROBE_LIMIT_MS = 7000;
 const SETUP_LIMIT_MS = 20_000;
 const CLOSE_LIMIT_MS = 2000;
 
-export interface SessionListener extends Omit<DriverHost, "clock" | "lin"> {
+export interface SessionListener extends Omit<DriverHost, "clock" | "lin">, Pick<TransportListener, "peakBytesPerMs"> {
   readonly lin?: DriverHost["lin"];
   /** The last step of the set-up: gives the adapter back what flows had put into it on an earlier link. */
   restore(driver: Driver): Promise<void> | undefined;
@@ -89,7 +89,12 @@ export class Session {
   }
 
   private openLink(): Promise<void> | undefined {
-    return this.transport?.open({ data: (bytes) => this.receive(bytes), lost: (error) => this.fail(error) });
+    return this.transport?.open({
+      data: (bytes) => this.receive(bytes),
+      lost: (error) => this.fail(error),
+      peakBytesPerMs: this.listener.peakBytesPerMs?.bind(this.listener),
+      droppedDatagrams: (count) => this.listener.malformed(count),
+    });
   }
 
   private async setUp(): Promise<Identity | undefined> {

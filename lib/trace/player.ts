@@ -25,6 +25,8 @@ export interface PlayOptions<Frame> {
   readonly open: () => AsyncIterable<Batch<Frame>>;
   readonly emit: (frame: Frame) => void;
   readonly accept?: (frame: Frame) => boolean;
+  /** Gives a promise while the consumer is behind. Frames then come late, and none is lost. */
+  readonly whenBehind?: () => Promise<void> | undefined;
   /** Called once, when the trace has proved readable. */
   readonly opened?: () => void;
   /** 1 is the recorded pace, and Infinity is flat out. */
@@ -69,7 +71,7 @@ export class Playback<Frame extends Timed> {
   }
 
   private async playLap(): Promise<number> {
-    const { open, emit, accept, speed = 1, clock = systemClock } = this.options;
+    const { open, emit, accept, whenBehind, speed = 1, clock = systemClock } = this.options;
     let frames = 0;
     let newestMs: number | undefined;
     let elapsedMs = 0;
@@ -89,6 +91,7 @@ export class Playback<Frame extends Timed> {
         const dueMs = (this.lapStartMs ??= clock.now()) + elapsedMs / speed;
         if (dueMs > clock.now()) await this.sleepUntil(clock, dueMs);
         else if (frames % FRAMES_PER_TURN === FRAMES_PER_TURN - 1) await nextTurn();
+        for (let behind; !this.stopped && (behind = whenBehind?.());) await behind;
         if (this.stopped) return frames;
         frames++;
         this.counters.frames++;

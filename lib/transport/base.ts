@@ -1,4 +1,6 @@
+import { systemClock } from "../core/clock";
 import { CanlinError } from "../core/errors";
+import { isCongested } from "../core/pacer";
 import { explainFailure } from "./explain";
 import type { Transport, TransportListener } from "./transport";
 
@@ -7,6 +9,10 @@ import type { Transport, TransportListener } from "./transport";
  * nodes, so a whole 64 KB read would pile up thousands of messages before the first one is handled.
  */
 const SLICE_BYTES = 2048;
+/** For a listener that does not know its `peakBytesPerMs`. */
+const DEFAULT_BYTES_PER_MS = 256;
+/** The most that one long turn is made up for. */
+const MAX_CATCH_UP_BYTES = 64 * 1024;
 /** Not every link can hold its input back. What exceeds this is handed on at once, so nothing piles up or is lost. */
 const MAX_UNREAD_BYTES = 256 * 1024;
 
@@ -19,6 +25,7 @@ export abstract class BaseTransport implements Transport {
   private readonly unread: Uint8Array[] = [];
   private unreadBytes = 0;
   private nextSlice?: NodeJS.Immediate;
+  private lastSliceMs = 0;
   private endAfterInput?: CanlinError;
   /** Neither serialport nor a UDP socket calls back for a write that it still held when it was closed. */
   private readonly unfinished = new Set<(error?: Error | null) => void>();
@@ -91,7 +98,11 @@ export abstract class BaseTransport implements Transport {
     if (this.state === "ended" || bytes.length === 0) return;
     this.unread.push(bytes);
     this.unreadBytes += bytes.length;
-    this.nextSlice ??= setImmediate(() => this.deliverSlice());
+    if (!this.nextSlice) this.scheduleSlice();
+  }
+
+  protected countDroppedDatagrams(count: number): void {
+    this.listener?.droppedDatagrams?.(count);
   }
 
   /** Ends the link. What was read before the end is still delivered. */
@@ -113,10 +124,25 @@ export abstract class BaseTransport implements Transport {
       else this.holdInput(false);
       return;
     }
-    this.nextSlice = setImmediate(() => this.deliverSlice());
-    for (const bytes of this.takeUnread(Math.max(SLICE_BYTES, this.unreadBytes - MAX_UNREAD_BYTES))) {
-      this.listener?.data(bytes);
+    const count = Math.max(this.bytesDue(), isCongested() ? 0 : SLICE_BYTES, this.unreadBytes - MAX_UNREAD_BYTES);
+    this.scheduleSlice();
+    for (let left = Math.min(count, this.unreadBytes); left > 0; left -= SLICE_BYTES) {
+      for (const bytes of this.takeUnread(Math.min(left, SLICE_BYTES))) this.listener?.data(bytes);
     }
+  }
+
+  /**
+   * However long the turns are, input keeps up with the bus. So a slow flow leaves no answer waiting behind unread
+   * frames, and nothing for the system or the adapter to drop uncounted.
+   */
+  private bytesDue(): number {
+    const bytesPerMs = this.listener?.peakBytesPerMs?.() ?? DEFAULT_BYTES_PER_MS;
+    return Math.min(MAX_CATCH_UP_BYTES, Math.ceil((systemClock.now() - this.lastSliceMs) * bytesPerMs));
+  }
+
+  private scheduleSlice(): void {
+    this.lastSliceMs = systemClock.now();
+    this.nextSlice = setImmediate(() => this.deliverSlice());
   }
 
   /** The oldest `count` bytes, or all that there are, in the chunks in which they came. */

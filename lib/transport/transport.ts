@@ -5,6 +5,10 @@ export interface TransportListener {
   data(bytes: Uint8Array): void;
   /** The link ended by itself. Called at most once, and never after `close`. */
   lost(error: CanlinError): void;
+  /** The most input that the adapter's buses can cause. Only input beyond that is ever held back. */
+  peakBytesPerMs?(): number;
+  /** The system has dropped input that was not read in time. */
+  droppedDatagrams?(count: number): void;
 }
 
 /** Bytes to and from one adapter, for one connection attempt: a transport is never opened twice. */

@@ -2,11 +2,13 @@ import { type Socket, createSocket } from "node:dgram";
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
 import { BaseTransport } from "./base";
+import { systemDrops } from "./udp-drops";
 
 /** One datagram per write. The socket is not connected, because some adapters answer from another port. */
 export class UdpTransport extends BaseTransport {
   private socket?: Socket;
   private address = "";
+  private knownDrops = 0;
 
   constructor(
     private readonly host: string,
@@ -31,7 +33,7 @@ export class UdpTransport extends BaseTransport {
     const loopback = this.address.startsWith("127.") ? "127.0.0.1" : this.address === "::1" ? "::1" : undefined;
     await once(socket.bind(0, loopback), "listening");
     try {
-      socket.setRecvBufferSize(1 << 20);
+      socket.setRecvBufferSize(4 << 20);
     } catch {
       // The system's default size works too; it only bridges shorter pauses.
     }
@@ -39,6 +41,14 @@ export class UdpTransport extends BaseTransport {
 
   protected send(bytes: Uint8Array, done: (error?: Error | null) => void): void {
     this.socket?.send(bytes, this.port, this.address, done);
+  }
+
+  override async check(): Promise<void> {
+    await super.check();
+    const drops = await systemDrops(this.socket!.address());
+    if (drops <= this.knownDrops) return;
+    this.countDroppedDatagrams(drops - this.knownDrops);
+    this.knownDrops = drops;
   }
 
   protected async release(): Promise<void> {

@@ -43,10 +43,11 @@ export const canIn = defineNode("canlin-can-in", (context) => {
   if (errorFrames) context.onClose(channel.errorFrames.on((frame) => hear(frame, false)));
 
   const dropped = (): number => shared.connection.counters.malformed + channel.counters.overruns;
-  const droppedBefore = dropped();
+  let droppedBefore = dropped();
   context.onClose(
     every(channel.clock, DROP_CHECK_MS, () => {
-      if (dropped() > droppedBefore) status.show(`${dropped() - droppedBefore} dropped`);
+      if (dropped() > droppedBefore) status.addDropped(dropped() - droppedBefore);
+      droppedBefore = dropped();
     }),
   );
 });

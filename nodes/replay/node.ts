@@ -36,6 +36,7 @@ export const replay = defineNode("canlin-replay", (context) => {
       const playback = (current = new Playback<TraceFrame>({
         open: () => traceBatches(source),
         accept,
+        whenBehind: context.whenBehind,
         speed,
         loop,
         emit: (frame) => send(withRest(frameMessage(stampNow ? stamped(frame, systemClock.epochMs()) : frame))),

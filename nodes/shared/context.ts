@@ -1,5 +1,8 @@
 import type { Node, NodeAPI } from "node-red";
 import { type CanlinError, messageOf, toCanlinError } from "../../lib/core/errors";
+import { Outlet } from "../../lib/core/pacer";
+import { limitErrorLog } from "./error-log";
+import { messageId } from "./message-id";
 import { StatusLine } from "./status";
 
 /** A node's stored properties. Any may be absent, or text where a number is meant. */
@@ -18,6 +21,14 @@ export class NodeContext {
   private readonly cleanUps: (() => unknown)[] = [];
   private handler?: InputHandler;
   private closed = false;
+  private warnedOfDrops = false;
+  private readonly outlet = new Outlet<Parameters<Send>[0]>({
+    take: (message) => {
+      if (!Array.isArray(message)) message._msgid ??= messageId();
+      this.node.send(message);
+    },
+    dropped: (count) => this.countDrops(count),
+  });
 
   constructor(
     readonly RED: NodeAPI,
@@ -25,12 +36,14 @@ export class NodeContext {
     readonly config: Config,
   ) {
     this.status = new StatusLine((status) => node.status(status));
+    const endErrorLimit = limitErrorLog(node);
     node.on("input", (msg, send, done) => this.handle(msg, send, done));
     // Node-RED waits for a close handler only if it declares `done`.
     node.on("close", (_removed: boolean, done: () => void) => {
       this.closed = true;
       this.status.stop();
-      void this.cleanUp().then(done);
+      this.outlet.clear();
+      void this.cleanUp().then(endErrorLimit).then(done);
     });
   }
 
@@ -44,10 +57,13 @@ export class NodeContext {
     this.cleanUps.push(cleanUp);
   }
 
-  /** Sends a message that no input caused. */
+  /** Sends a message that no input caused. If the flow is too slow it waits, and in the end the oldest are dropped. */
   readonly send: Send = (message) => {
-    if (!this.closed) this.node.send(message);
+    if (!this.closed) this.outlet.push(message);
   };
+
+  /** For a source that can wait: a promise while the flow is behind, so that `send` need drop nothing. */
+  readonly whenBehind = (): Promise<void> | undefined => this.outlet.whenFull();
 
   /** Reports a failure that no input caused, to the status and to Catch nodes. Never call it per frame. */
   report(error: unknown): void {
@@ -62,6 +78,16 @@ export class NodeContext {
     this.handler = () => Promise.reject(error);
     this.status.disable(error);
     void this.cleanUp();
+  }
+
+  private countDrops(count: number): void {
+    this.status.addDropped(count);
+    if (this.warnedOfDrops) return;
+    this.warnedOfDrops = true;
+    this.node.warn(
+      "The flow is slower than this node's messages, so the oldest are dropped, and counted in its status; " +
+        "set a filter or a rate limit, or do less per message",
+    );
   }
 
   private handle(msg: Message, send: Send, done: (error?: Error) => void): void {

@@ -7,6 +7,8 @@ import type { CanlinError, ErrorCode } from "../../lib/core/errors";
 /** Every status goes through one unbounded queue to every editor, so a busy node's is thinned out. */
 const MIN_INTERVAL_MS = 500;
 const MAX_TEXT_LENGTH = 19;
+/** How long after the last drop their count hides a node's own text. */
+const DROPS_SHOWN_MS = 10_000;
 
 const LINK_DOWN: Partial<Record<LinkState, NodeStatus>> = {
   closed: { fill: "grey", shape: "ring", text: "closed" },
@@ -22,7 +24,7 @@ const BUS_TROUBLE: Partial<Record<BusState, NodeStatus>> = {
 
 export type Fill = "green" | "yellow" | "red" | "blue" | "grey";
 
-/** What a node shows under itself. The worst news wins: settings, the link, the bus, the last request, its own text. */
+/** What a node shows under itself. The worst news wins: settings, link, bus, the last request, drops, its own text. */
 export class StatusLine {
   private disabled?: ErrorCode;
   private link?: LinkState;
@@ -30,6 +32,7 @@ export class StatusLine {
   private failure?: ErrorCode;
   private own?: NodeStatus;
   private alarmText?: string;
+  private drops?: { count: number; atMs: number };
   private shown = "{}";
   private cancelPause?: Cancel;
   private stopped = false;
@@ -51,11 +54,18 @@ export class StatusLine {
     this.update();
   }
 
-  /** Shown until the next success. */
+  /** Adds to the count of what the node should have sent and has not. */
+  addDropped(count: number): void {
+    this.drops = { count: (this.drops?.count ?? 0) + count, atMs: this.clock.now() };
+    this.update();
+  }
+
+  /** Shown until the next success. That soon follows a full queue, which is therefore counted too. */
   failed(error: CanlinError): void {
     if (error.code === "NOT_CONNECTED" && this.link !== undefined) return;
     this.failure = error.code;
-    this.update();
+    if (error.code === "QUEUE_FULL" && !this.alarmText) this.addDropped(1);
+    else this.update();
   }
 
   succeeded(): void {
@@ -91,7 +101,7 @@ export class StatusLine {
     if (this.cancelPause || this.stopped) return;
     this.cancelPause = this.clock.after(MIN_INTERVAL_MS, () => {
       this.cancelPause = undefined;
-      if (this.flush()) this.update();
+      if (this.flush() || this.dropsHideOwn) this.update();
     });
     this.flush();
   }
@@ -105,12 +115,19 @@ export class StatusLine {
     return true;
   }
 
+  private get dropsHideOwn(): boolean {
+    return this.own !== undefined && this.drops !== undefined && this.clock.now() - this.drops.atMs < DROPS_SHOWN_MS;
+  }
+
   private current(): NodeStatus {
     if (this.disabled) return { fill: "red", shape: "ring", text: inWords(this.disabled) };
     const trouble = (this.link && LINK_DOWN[this.link]) ?? BUS_TROUBLE[this.bus];
     if (trouble) return trouble;
     if (this.alarmText) return { fill: "red", shape: "dot", text: this.alarmText };
     if (this.failure) return { fill: "red", shape: "dot", text: inWords(this.failure) };
+    if (this.drops && (!this.own || this.dropsHideOwn)) {
+      return { fill: "yellow", shape: "dot", text: `${this.drops.count} dropped` };
+    }
     return this.own ?? (this.link ? { fill: "green", shape: "dot", text: "connected" } : {});
   }
 }

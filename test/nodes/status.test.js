@@ -27,7 +27,20 @@ describe("a node's status", () => {
     clock.pendingTimers.should.equal(0);
   });
 
-  it("shows a failure until the next success, and bus trouble before both", async () => {
+  it("counts drops and full queues, and hides its own text for 10 s after the last", async () => {
+    const { clock, shown, status } = line();
+    status.show("12 kPa");
+    status.addDropped(2);
+    status.failed(new CanlinError("QUEUE_FULL", ""));
+    status.succeeded();
+    await clock.advance(9900);
+    shown.should.eql(["green dot 12 kPa", "yellow dot 3 dropped"]);
+    await clock.advance(1000);
+    shown.slice(2).should.eql(["green dot 12 kPa"]);
+    clock.pendingTimers.should.equal(0);
+  });
+
+  it("shows a failure until the next success, then what it dropped, and bus trouble before both", async () => {
     const { clock, shown, status } = line();
     const steps = [
       () => status.setLink("connected"),
@@ -42,7 +55,7 @@ describe("a node's status", () => {
       "red dot queue full",
       "red dot bus off",
       "red dot queue full",
-      "green dot connected",
+      "yellow dot 1 dropped",
     ]);
   });
 

@@ -39,8 +39,8 @@ async function createEmulator(driver, bus = `flood ${driver}`) {
 }
 
 /** An emulator on a TCP port. Unlike `serveTcp`, it keeps whatever its host has not read yet. */
-async function serveFlood(driver) {
-  const emulator = await createEmulator(driver);
+async function serveFlood(driver, bus) {
+  const emulator = await createEmulator(driver, bus);
   const server = createServer({ noDelay: true }, (socket) => {
     const device = emulator.connect({ write: (bytes) => socket.write(bytes), close: () => socket.destroy() });
     socket.on("data", device.write).on("error", device.close).on("close", device.close);
