@@ -15,10 +15,13 @@ export const CAN_CHANNELS = 2;
 const ANSWER_TIMEOUT_MS = 1000;
 /** On a serial line, an answer may have to wait behind a window of the largest frames and their echoes. */
 const BACKLOG_BYTES = 1500;
+/** Half of the device's queue, which the transmitter guards. */
+const STREAM_WINDOW = 16;
+/** An acknowledgement names no frame. After a lost datagram, each would be taken for that of the frame before. */
+const DATAGRAM_WINDOW = 1;
 
 export class MachEthDriver implements Driver {
-  /** Half of the device's queue, which the transmitter guards. */
-  readonly transmitWindow = 16;
+  readonly transmitWindow: number;
   readonly exchange: Exchange;
   readonly ports: readonly CanPort[];
   readonly lin?: LinPort;
@@ -28,6 +31,7 @@ export class MachEthDriver implements Driver {
 
   constructor(private readonly context: MachContext) {
     const { settings, link, host } = context;
+    this.transmitWindow = settings.link.kind === "udp" ? DATAGRAM_WINDOW : STREAM_WINDOW;
     const backlogMs = settings.link.kind === "serial" ? (BACKLOG_BYTES * 10_000) / settings.link.baudRate : 0;
     this.exchange = new Exchange(link, host.clock, ANSWER_TIMEOUT_MS + Math.min(Math.ceil(backlogMs), 2000));
     this.ports = settings.can.map((_, channel) => new CanPort(context, this.exchange, channel));

@@ -183,7 +183,7 @@ export class Channel {
   private async setUpTimestamps(): Promise<void> {
     const { timestamps } = this.wanted;
     const found = await this.exchange.optional(this.reading(CODE.timestamps));
-    if (found) await unlessDeclined(this.adjust(CODE.timestamps, found, timestamps));
+    if (found) await this.adjustIfAllowed(CODE.timestamps, found, timestamps);
     if (this.stampMode !== "off" || timestampMode(timestamps) === "off") return;
     this.context.host.warn("The Proemion gateway did not turn timestamps on, so frames are stamped on arrival");
   }
@@ -193,7 +193,7 @@ export class Channel {
     const needed = OUTPUT.canOutput | (settings.options.transmitFeedback ? OUTPUT.transmitFeedback : 0);
     const found = await this.exchange.optional(this.reading(CODE.output));
     const output = this.wanted.output ?? ((found?.[0] ?? 0) & ~OUTPUT.transmitFeedback) | needed;
-    if (found) await unlessDeclined(this.adjust(CODE.output, found, output));
+    if (found) await this.adjustIfAllowed(CODE.output, found, output);
     const missing = output & ~this.output;
     if (missing & OUTPUT.transmitFeedback) {
       host.warn(
@@ -205,9 +205,20 @@ export class Channel {
     }
   }
 
+  /** A refusal leaves the setting as it is. Silence about one that was just read means that the gateway has gone. */
+  private async adjustIfAllowed(code: number, found: Uint8Array, value: number): Promise<void> {
+    await this.adjust(code, found, value).catch((error: unknown) => {
+      if (!hasCode(error, "REFUSED", "PROTOCOL_ERROR")) throw error;
+    });
+  }
+
+  /** A write that has not taken may have been lost on its way, or to a restart, so there is a second. */
   private async adjust(code: number, found: Uint8Array, value: number): Promise<number> {
     this.confirm(code, found[0]!);
-    if (found[0] !== value) this.confirm(code, (await this.write(code, [value]))[0]!);
+    for (let writes = 0; writes < 2 && this.confirmed.get(code) !== value; writes++) {
+      this.confirm(code, (await this.write(code, [value]))[0]!);
+      if (!this.exchange.missedAnswer) break;
+    }
     return this.confirmed.get(code)!;
   }
 

@@ -1,4 +1,5 @@
 const { ADAPTERS } = require("#lib/adapters/index");
+const { frameText } = require("#lib/core/frame-text");
 const { attachToLinBus, linResponse } = require("#lib/simulation/lin-bus");
 const { LINKS } = require("#support/contract/links");
 const { Rig } = require("#support/contract/rig");
@@ -55,6 +56,7 @@ for (const [driver, { definition, emulator: hasEmulator }] of Object.entries(ADA
         const { persistentWrites } = emulator;
         for (let step = 1, reached = true; reached; step++) {
           await cut();
+          emulator.powerCycle();
           let left = step;
           const off = emulator.heard.on(() => {
             if (--left !== 0) return;
@@ -70,8 +72,28 @@ for (const [driver, { definition, emulator: hasEmulator }] of Object.entries(ADA
           await rig.checkBothWays([FRAME]);
           if (connection.lin) [...(await rig.run(connection.lin.read(0x10, 1))).data].should.eql([7]);
         }
+        rig.warnings.filter((text) => !/retrying/i.test(text)).should.eql([]);
         emulator.persistentWrites.should.equal(persistentWrites);
       });
     }
   });
 }
+
+describe("a lost datagram to a MACH-ETH", () => {
+  it("fails its own frame, and not the next one", async () => {
+    const rig = new Rig("mach-eth", LINKS.udp, modelsOf("mach-eth")[0]);
+    await rig.start();
+    try {
+      await rig.connect();
+      let heard = 0;
+      rig.emulator.heard.on(() => (rig.emulator.linkFaults.stalled = ++heard === 1));
+      const frames = numberedFrames(3);
+      const outcomes = await rig.run(Promise.allSettled(frames.map((frame) => rig.connection.channel().send(frame))));
+      await rig.advance(10);
+      outcomes.map(({ reason }) => reason?.code ?? "sent").should.eql(["TIMEOUT", "sent", "sent"]);
+      rig.onBus[0].should.eql(frames.slice(1).map(frameText));
+    } finally {
+      await rig.stop();
+    }
+  });
+});
