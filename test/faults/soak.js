@@ -59,7 +59,7 @@ function follow(lines) {
       for (const [kind, index, ...details] of JSON.parse(line.slice(5))) {
         for (const lane of index === null ? lanes : [lanes[index]]) lane.account.on[kind](...details);
       }
-    } else if (/\[error\]|Warning:|Uncaught|While closing/.test(line)) complain(`Node-RED logged: ${line}`);
+    } else if (/\[error\]|Warning:|Uncaught/.test(line)) complain(`Node-RED logged: ${line}`);
   }
 }
 

@@ -113,15 +113,18 @@ class Campaign {
   async #checkResumed(random) {
     const { rig, work } = this;
     const tillNow = [...rig.onBus[0].splice(0), ...this.#onLin.splice(0)];
+    // The adapter's own scheduler may have begun a frame just before the set-up replaced its table.
+    await rig.advance(20);
+    const before = { can: rig.onBus[0].length, lin: this.#onLin.length };
     const periods = 1 + random.below(2);
     await rig.advance(periods * PERIOD_MS + 50);
     const checkCycle = (texts, newest) => {
       assert.ok(texts.length >= periods && texts.length <= periods + 1, `${periods} period(s) had [${texts}]`);
       assert.equal(texts.at(-1), newest);
     };
-    if (work.cyclic) checkCycle(withId(rig.onBus[0], IDS.cyclic), frameText(work.cyclic));
+    if (work.cyclic) checkCycle(withId(rig.onBus[0].slice(before.can), IDS.cyclic), frameText(work.cyclic));
     if (work.linScheduler?.running) {
-      checkCycle(withId(this.#onLin, IDS.linCyclic, 2), linText(IDS.linCyclic, work.linCyclic));
+      checkCycle(withId(this.#onLin.slice(before.lin), IDS.linCyclic, 2), linText(IDS.linCyclic, work.linCyclic));
     }
     const allowed = [IDS.cyclic, 0x580 + PEERS.storeId, PEERS.tester.rxId, IDS.linCyclic, PEERS.linId];
     // An adapter with transport layers of its own goes on with a message until the next link stops it.

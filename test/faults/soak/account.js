@@ -11,6 +11,7 @@ const EXPECTED_ERRORS = ["NOT_CONNECTED", "TIMEOUT", "REFUSED", "SDO_ABORT", "NO
 
 class Account {
   up = false;
+  deploying = false;
   /** How the requests other than numbered frames have ended. */
   outcomes = {};
   /** For each request that has not ended, how many links had been lost before it. */
@@ -34,9 +35,10 @@ class Account {
     stopping: (changed) => {
       const restarts = (name) => changed === "all" || changed.includes(`${this.lane}-${name}`);
       this.#nodeStopped = restarts("adapter") || restarts("can-in");
+      this.deploying = true;
       if (restarts("adapter")) this.up = false;
     },
-    started: () => (this.#nodeStopped = false),
+    started: () => (this.#nodeStopped = this.deploying = false),
     read: (number, link) => this.ledger.read(number, link, this.#nodeStopped ? "nodeStopped" : !this.up && "settingUp"),
     received: (number, data) => {
       if (!isDeepStrictEqual(data, numberedData(this.lane, number))) return this.complain(`the flow got [${data}]`);

@@ -79,7 +79,7 @@ class Lane {
   /** Breaks the link in the middle of a frame, and resolves when the fault has gone. */
   async cut(random) {
     const { emulator, plug, link } = this;
-    const kind = random.pick(link.cuttable ? ["reset", "half-open", "reboot"] : ["half-open", "reboot"]);
+    const kind = random.pick([link.cuttable ? "reset" : "dropout", "half-open", "reboot"]);
     const [share, downMs] = [random.next(), random.below(2000)];
     this.cuts++;
     await this.#atNextFrame((bytes, { number, at, length }, write) => {
@@ -89,7 +89,8 @@ class Lane {
       emulator.linkFaults.stalled = true;
     });
     if (kind === "reset") await plug.cut();
-    if (kind === "half-open") await this.account.until("the half-open link to be given up", () => !this.account.up);
+    if (kind === "half-open")
+      await this.account.until("the half-open link to be given up", () => !this.account.up && !this.account.deploying);
     await pause(kind === "reboot" ? BOOT_MS : downMs);
     emulator.linkFaults.stalled = false;
     if (kind === "reboot") emulator.powerCycle();
@@ -117,9 +118,11 @@ class Lane {
       const passes = frame && emulator.hasHost && !emulator.linkFaults.stalled;
       if (!passes || frame.outgoing) return write(bytes);
       this.ledger.in.add(frame.number, "forwarded");
-      const meddle = this.#meddle;
+      // Only a link that is up can be seen to go down, and a stream must not go on after half a frame.
+      const meddle = this.account.up && this.#meddle;
+      if (!meddle) return write(bytes);
       this.#meddle = undefined;
-      return meddle ? meddle(bytes, frame, write) : write(bytes);
+      return meddle(bytes, frame, write);
     };
   }
 }

@@ -1,9 +1,10 @@
 /** Samples the memory and the handles of the Node-RED under test, prints them each minute, and judges them. */
 const { setTimeout: pause } = require("node:timers/promises");
+const { median } = require("../../bench/statistics");
 
 const SAMPLE_MS = 15_000;
 const SAMPLES_PER_LINE = 4;
-/** Between the middle third of the run and the last. The first third is left to the compiler. */
+/** Between the middle third of the run and the last. Compiled code, which grows for long, is left out. */
 const MAX_HEAP_GROWTH_BYTES = 1e6;
 /** Timers come and go with requests, so their lowest count wavers. One left by each cut would exceed this. */
 const SPARE_TIMERS = 6;
@@ -40,11 +41,9 @@ class Usage {
   async judge() {
     const third = Math.floor(this.#samples.length / 3);
     const [middle, last] = [this.#samples.slice(-2 * third, -third), this.#samples.slice(-third)];
-    const growth = lowest(last, "heap") - lowest(middle, "heap");
-    console.log(
-      `\nLowest heap: ${megabytes(lowest(middle, "heap"))} in the middle third, then ${megabytes(lowest(last, "heap"))}`,
-    );
-    if (growth > MAX_HEAP_GROWTH_BYTES) this.complain(`The heap has grown by ${megabytes(growth)}`);
+    const [earlier, later] = [middle, last].map((samples) => median(samples.map(({ data }) => data)));
+    console.log(`\nMedian heap without code: ${megabytes(earlier)} in the middle third, then ${megabytes(later)}`);
+    if (later - earlier > MAX_HEAP_GROWTH_BYTES) this.complain(`The heap has grown by ${megabytes(later - earlier)}`);
     for (const [name, count] of Object.entries(await this.#fewestHandles())) {
       const before = this.#handles[name];
       console.log(`Fewest ${name}: ${before} at the start, ${count} at the end`);
@@ -65,9 +64,9 @@ class Usage {
     if (index === 0 || index % SAMPLES_PER_LINE !== 0) return;
     const earlier = this.#samples[index - SAMPLES_PER_LINE];
     const load = (name) => `${(((sample[name] - earlier[name]) / (sample.at - earlier.at)) * 100).toFixed(1)}%`;
-    const { heap, rss, timers, sockets, files } = sample;
+    const { heap, data, rss, timers, sockets, files } = sample;
     console.log(
-      `${String(index / SAMPLES_PER_LINE).padStart(3)} min: heap ${megabytes(heap)}, RSS ${megabytes(rss)}, ` +
+      `${String(index / SAMPLES_PER_LINE).padStart(3)} min: heap ${megabytes(heap)} (${megabytes(data)} without code), RSS ${megabytes(rss)}, ` +
         `${timers} timers, ${sockets} sockets, ${files} files; CPU ${load("cpuMs")}, emulators ${load("ownMs")}`,
     );
   }

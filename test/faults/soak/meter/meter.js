@@ -113,6 +113,9 @@ module.exports = (RED) => {
   RED.httpAdmin.post("/soak/memory", (_request, response) => {
     collectGarbage();
     const { heapUsed, external, rss } = process.memoryUsage();
-    response.json({ heap: heapUsed + external, rss, ...usage() });
+    const code = v8.getHeapCodeStatistics();
+    const heap = heapUsed + external;
+    const data = heap - code.code_and_metadata_size - code.bytecode_and_metadata_size;
+    response.json({ heap, data, rss, ...usage() });
   });
 };
