@@ -17,7 +17,7 @@ const layer = (folders, forbidden) => ({
 });
 
 export default defineConfig(
-  { ignores: ["nodes/dist", ".demo", ".latest"] },
+  { ignores: ["nodes/dist", ".demo", ".latest", ".socketcan"] },
   js.configs.recommended,
   {
     files: ["**/*.ts"],

@@ -1,6 +1,7 @@
 /** Puts a connection together from an adapter's properties: the one place that knows drivers, links and emulators. */
 import { ADAPTERS, type AdapterRow, DEFAULT_DRIVER } from "./adapters";
 import { Connection, type ConnectionParts } from "./bus/connection";
+import type { AdapterDefinition } from "./bus/definition";
 import { type LinkSettings, describeLink, readSettings } from "./bus/settings";
 import type { Clock } from "./core/clock";
 import { asConfig } from "./core/errors";
@@ -20,6 +21,8 @@ export interface ConnectionExtras {
   readonly clock?: Clock;
   /** The emulator behind a simulated transport, instead of a new one. */
   readonly emulator?: Emulator;
+  /** In place of the table's, for a driver that was given another system to run on. */
+  readonly definition?: AdapterDefinition;
   /** Stands between the connection and each of its links, to watch or disturb the bytes. */
   readonly intercept?: (transport: Transport) => Transport;
 }
@@ -38,7 +41,7 @@ export function listPaths(config: AdapterConfig): Promise<PathList> {
 export function connectionParts(config: AdapterConfig, extras: ConnectionExtras = {}): ConnectionParts {
   const { clock, emulator, intercept } = extras;
   const row = rowOf(config);
-  const { definition } = row;
+  const definition = extras.definition ?? row.definition;
   const settings = readSettings(definition, config);
   asConfig(() => definition.check?.(settings));
 
@@ -74,6 +77,7 @@ function transportFor(link: LinkSettings, emulator: (bus: string) => Promise<Emu
       return new UdpTransport(link.host, link.port);
     case "simulated":
       return new MemoryTransport(describeLink(link), () => emulator(link.bus));
+    case "interface":
     case "none":
       return undefined;
   }

@@ -5,6 +5,7 @@ import { machEth } from "./mach-eth";
 import { pcanLin } from "./pcan-lin";
 import { proemion } from "./proemion";
 import { slcan } from "./slcan";
+import { listCanInterfaces, socketCan } from "./socketcan";
 import { virtual } from "./virtual";
 
 export interface AdapterRow {
@@ -21,6 +22,7 @@ export const ADAPTERS: Readonly<Record<string, AdapterRow>> = {
   "pcan-lin": { definition: pcanLin, emulator: async () => (await import("../simulation/pcan-lin")).PcanLinEmulator },
   proemion: { definition: proemion, emulator: async () => (await import("../simulation/proemion")).ProemionEmulator },
   "mach-eth": { definition: machEth, emulator: async () => (await import("../simulation/mach-eth")).MachEthEmulator },
+  socketcan: { definition: socketCan(), listPaths: listCanInterfaces },
   virtual: { definition: virtual },
 };
 

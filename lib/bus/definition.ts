@@ -39,6 +39,8 @@ export interface AdapterInfo {
   readonly label: string;
   /** The first one is the default. Empty for an adapter that needs no link. */
   readonly transports: readonly TransportKind[];
+  /** In place of a transport: `path` names a network interface, which the driver opens itself. */
+  readonly networkInterface?: true;
   readonly defaults: { readonly baudRate?: number; readonly port?: number; readonly bitrate: number };
   readonly can: { readonly channels: number; readonly fd: boolean; readonly listenOnly: boolean };
   /** Absent on an adapter without LIN. `bitrates` lists the only ones that it has, if it does not take any. */

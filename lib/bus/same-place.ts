@@ -4,7 +4,7 @@ import type { LinkSettings } from "./settings";
 
 /** Whether two links end at one adapter, under whatever names. TCP and UDP to one address and port do. */
 export async function isSamePlace(a: LinkSettings, b: LinkSettings): Promise<boolean> {
-  if ("path" in a && "path" in b) return (await portOf(a.path)) === (await portOf(b.path));
+  if (a.kind === "serial" && b.kind === "serial") return (await portOf(a.path)) === (await portOf(b.path));
   if (!("host" in a && "host" in b) || a.port !== b.port) return false;
   if (a.host.toLowerCase() === b.host.toLowerCase()) return true;
   const [ofA, ofB] = await Promise.all([addressesOf(a.host), addressesOf(b.host)]);

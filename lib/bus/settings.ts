@@ -20,6 +20,7 @@ export type TransportKind = "serial" | "tcp" | "udp" | "simulated";
 export type LinkSettings =
   | { readonly kind: "serial"; readonly path: string; readonly baudRate: number }
   | { readonly kind: "tcp" | "udp"; readonly host: string; readonly port: number }
+  | { readonly kind: "interface"; readonly path: string }
   | { readonly kind: "simulated" | "none"; readonly bus: string };
 
 export interface CanSettings {
@@ -70,6 +71,7 @@ export function readSettings(info: AdapterInfo, config: Readonly<Record<string, 
 
 function readLink(info: AdapterInfo, config: Readonly<Record<string, unknown>>): LinkSettings {
   const { transports, defaults } = info;
+  if (info.networkInterface) return { kind: "interface", path: readInterfaceName(config.path) };
   const kind =
     transports.length === 0
       ? "none"
@@ -87,6 +89,13 @@ function readLink(info: AdapterInfo, config: Readonly<Record<string, unknown>>):
     default:
       return { kind, bus: readText(firstSet(config.bus, DEFAULT_BUS), "The simulated bus's name") };
   }
+}
+
+/** Linux allows 15 bytes. A longer name would be cut, and could then mean another interface. */
+function readInterfaceName(value: unknown): string {
+  const name = readText(value, "The CAN interface");
+  if (/^\w[\w.-]{0,14}$/.test(name)) return name;
+  throw mustBe("The CAN interface", "a name of up to 15 characters, such as can0", value);
 }
 
 function readChannels(info: AdapterInfo, value: unknown): CanSettings[] {
@@ -126,6 +135,6 @@ function readLin(info: AdapterInfo, value: unknown): LinSettings | undefined {
 }
 
 export function describeLink(link: LinkSettings): string {
-  if (link.kind === "serial") return link.path;
+  if ("path" in link) return link.path;
   return "host" in link ? `${link.host}:${link.port}` : `simulated bus "${link.bus}"`;
 }

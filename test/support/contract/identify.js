@@ -7,9 +7,9 @@ const { frameText } = require("#lib/core/frame-text");
 const CAN = [{ bitrate: 125_000 }];
 
 function visit(rig, more) {
-  const { clock, emulator, wire, driver, bus } = rig;
+  const { driver, bus } = rig;
   const config = { ...rig.traits.config, ...rig.plug.config, driver, bus, can: CAN, ...more };
-  return rig.run(identify(connectionParts(config, { clock, emulator, intercept: wire.intercept })), 10_000);
+  return rig.run(identify(connectionParts(config, rig.extras)), 10_000);
 }
 
 function identifyContract({ definition, hasEmulator, test }) {

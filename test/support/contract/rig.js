@@ -37,6 +37,10 @@ class Rig {
     this.plug = await this.link.plug(this.emulator);
   }
 
+  get extras() {
+    return { clock: this.clock, emulator: this.emulator, intercept: this.wire.intercept };
+  }
+
   attachStation(channel, bitrate, receive) {
     const noise = () => this.onBus[channel].push("a frame at another bit rate");
     return attachToCanBus(channelBusName(this.bus, channel), { bitrate: () => bitrate, receive, noise });
@@ -44,9 +48,9 @@ class Rig {
 
   /** Makes the connection with these channels, and starts to open it. */
   open(can = [{}], more = {}) {
-    const { clock, emulator, wire } = this;
+    const { wire } = this;
     const config = { ...this.traits.config, ...this.plug.config, driver: this.driver, bus: this.bus, can, ...more };
-    this.connection = createConnection(config, { clock, emulator, intercept: wire.intercept });
+    this.connection = createConnection(config, this.extras);
     this.connection.log.on(({ level, text }) => level === "warn" && this.warnings.push(text));
     this.stations = this.connection.channels.map((channel, index) => {
       for (const lists of [this.onBus, this.received, this.own]) lists[index] = [];
@@ -99,7 +103,10 @@ class Rig {
       for (const frame of frames.slice(i, i + 16)) this.stations[channel].send(frame);
       await this.advance(100);
     }
-    this.received[channel].slice(start).should.eql(frames.map(frameText));
+    const heard = this.traits.fdFlags
+      ? frames
+      : frames.map((frame) => ({ ...frame, fd: frame.length > 8, brs: false }));
+    this.received[channel].slice(start).should.eql(heard.map(frameText));
   }
 
   async checkBothWays(frames, channel = 0) {

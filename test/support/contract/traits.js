@@ -20,6 +20,8 @@ function defaults({ can }) {
     channels: can.channels,
     /** False where a remote frame's length must be 0: another length must then be refused. */
     remoteLength: true,
+    /** False where a received frame has no FD and BRS flags: it must then be CAN FD by its length alone. */
+    fdFlags: true,
     /** False where the adapter does not confirm a transmit, so that a frame counts as sent once the link has it. */
     acknowledges: true,
     /** False where the adapter answers nothing, so that a stall cannot be found. Its identity must say `silent`. */
