@@ -44,6 +44,8 @@ function showDriver(node: EditorNode, info: AdapterInfo): void {
   const keep = kinds.length === 0 || current.startsWith("${") || kinds.some(([kind]) => kind === current);
   offer(transport, kinds, keep ? current : kinds[0]![0]);
   transport.closest(".form-row").toggle(kinds.length > 0);
+  $("#canlin-adapter-path-name").text(info.networkInterface ? "Interface" : "Serial port");
+  field(node, "path").attr("placeholder", info.networkInterface ? "such as can0" : "/dev/ttyUSB0 or COM3");
   field(node, "baudRate").attr("placeholder", info.defaults.baudRate ?? "");
   field(node, "port").attr("placeholder", info.defaults.port ?? "");
   field(node, "password")
@@ -59,7 +61,8 @@ function showDriver(node: EditorNode, info: AdapterInfo): void {
 }
 
 function showTransport(node: EditorNode, info: AdapterInfo | undefined): void {
-  const kind = info?.transports.length === 0 ? "simulated" : valueOf(field(node, "transport"));
+  const fixed = info?.networkInterface ? "interface" : "simulated";
+  const kind = info?.transports.length === 0 ? fixed : valueOf(field(node, "transport"));
   for (const row of $(".canlin-form [data-transports]")) {
     $(row).toggle(kind.startsWith("${") || row.dataset.transports!.split(" ").includes(kind));
   }
@@ -67,6 +70,7 @@ function showTransport(node: EditorNode, info: AdapterInfo | undefined): void {
 
 function place(node: EditorNode, info: AdapterInfo | undefined): string {
   const kind = text(node.transport) || info?.transports[0];
+  if (info?.networkInterface) return text(node.path);
   if (info?.transports.length === 0) return `(${text(node.bus) || DEFAULT_BUS})`;
   if (kind === "simulated") return `(simulated, ${text(node.bus) || DEFAULT_BUS})`;
   return text(kind === "serial" ? node.path : node.host);

@@ -59,6 +59,24 @@ describe("the adapter dialog, with adminAuth on", function () {
 
   afterEach(() => page?.close());
 
+  it("asks for an interface on SocketCAN, lists those, and tests one", async () => {
+    await open("full", "serial");
+    await page.selectOption(input("driver"), "socketcan");
+    const shown = await Promise.all(
+      ["path", "transport", "baudRate", "bus"].map((name) => page.isVisible(input(name))),
+    );
+    shown.should.eql([true, false, false, false]);
+    (await page.innerText("#canlin-adapter-path-name")).should.equal("Interface");
+    (await page.innerText("#canlin-adapter-problem")).should.match(/CAN interface must be filled in/);
+    await page.click("#canlin-adapter-find");
+    await page.locator("#canlin-adapter-paths", { hasText: /\b(up|down)\b|no CAN interface|socketcan/i }).waitFor();
+    await page.fill(input("path"), "canlin-absent");
+    (await test()).should.match(/^failed: .*(no interface canlin-absent|socketcan)/i);
+    await page.selectOption(input("driver"), "slcan");
+    (await page.innerText("#canlin-adapter-path-name")).should.equal("Serial port");
+    page.errors.should.eql([]);
+  });
+
   it("lists this machine's ports, or says that it has none", async () => {
     await open("full", "serial");
     const [response] = await Promise.all([

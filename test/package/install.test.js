@@ -3,6 +3,7 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { pathToFileURL } = require("node:url");
 const { promisify } = require("node:util");
+const { withLoggedGauge } = require("#support/examples");
 const { ROOT, nodeTypes, startNodeRed, temporaryFolder } = require("#support/node-red");
 
 const NAME = "node-red-contrib-canlin";
@@ -22,16 +23,9 @@ const SOURCES = {
   "a git URL": () => `git+${pathToFileURL(ROOT)}`,
 };
 
-/** The pressure example, with a Debug node that logs in place of its dashboard. */
 function pressureFlow(userDir) {
   const example = path.join(userDir, "node_modules", NAME, "examples", "Pressure on Dashboard 2.json");
-  return JSON.parse(fs.readFileSync(example, "utf8"))
-    .filter((node) => !node.type.startsWith("ui-") || node.type === "ui-gauge")
-    .map((node) =>
-      node.type === "ui-gauge"
-        ? { id: node.id, z: node.z, type: "debug", name: "gauge", console: true, wires: [] }
-        : node,
-    );
+  return withLoggedGauge(JSON.parse(fs.readFileSync(example, "utf8")));
 }
 
 for (const [source, locate] of Object.entries(SOURCES)) {
@@ -78,6 +72,17 @@ for (const [source, locate] of Object.entries(SOURCES)) {
     it("runs the pressure flow", async () => {
       await nodeRed.printed(/\[debug:gauge\] -?\d/);
       nodeRed.lines.items.filter((line) => line.includes("[error]")).should.eql([]);
+    });
+
+    it("is without the socketcan module, and its driver says what to install", async () => {
+      fs.existsSync(path.join(userDir, "node_modules", "socketcan")).should.be.false();
+      const nodes = [
+        { id: "hat", type: "canlin-adapter", driver: "socketcan", path: "can0" },
+        { id: "hat-in", type: "canlin-can-in", adapter: "hat", x: 100, y: 100, wires: [[]] },
+      ];
+      const body = JSON.stringify({ label: "SocketCAN", configs: nodes.slice(0, 1), nodes: nodes.slice(1) });
+      await fetch(`${nodeRed.url}/flow`, { method: "POST", headers: { "content-type": "application/json" }, body });
+      await nodeRed.printed(/\[warn\].*socketcan module did not load.*build-essential.*npm install socketcan/);
     });
 
     it("gives a script the library with its types, and a serial port module that loads", async () => {

@@ -1,16 +1,11 @@
-const { readExample } = require("#support/examples");
+const { readExample, withLoggedGauge } = require("#support/examples");
 const { startNodeRed } = require("#support/node-red");
 const { addVcan, candump, removeInterface, run } = require("#support/socketcan/vcan");
 
-/** The pressure example with both of its adapters on vcan0, and a Debug node that logs in place of its dashboard. */
+/** The pressure example with both of its adapters on vcan0. */
 function pressureFlow() {
-  return readExample("Pressure on Dashboard 2")
-    .filter(({ type }) => !type.startsWith("ui-") || type === "ui-gauge")
-    .map((node) => {
-      if (node.type === "canlin-adapter") return { ...node, driver: "socketcan", path: "vcan0" };
-      const { id, z } = node;
-      return node.type === "ui-gauge" ? { id, z, type: "debug", name: "gauge", console: true, wires: [] } : node;
-    });
+  const nodes = withLoggedGauge(readExample("Pressure on Dashboard 2"));
+  return nodes.map((node) => (node.type === "canlin-adapter" ? { ...node, driver: "socketcan", path: "vcan0" } : node));
 }
 
 describe("real Node-RED on vcan", function () {

@@ -21,9 +21,17 @@ function ownNodesOf(name, changes = {}) {
   return nodes.map((node) => ({ ...node, ...changes[node.id] }));
 }
 
+/** A pressure example with a Debug node that logs, as `[debug:gauge]`, in place of its dashboard. */
+function withLoggedGauge(nodes) {
+  const logger = ({ id, z }) => ({ id, z, type: "debug", name: "gauge", console: true, wires: [] });
+  return nodes
+    .map((node) => (node.type === "ui-gauge" ? logger(node) : node))
+    .filter(({ type }) => !type.startsWith("ui-"));
+}
+
 /** The `upload` property with which a file is stored in a flow. */
 function uploaded(name, content) {
   return { name, gzip: gzipSync(content).toString("base64") };
 }
 
-module.exports = { BRIDGE, exampleNames, ownNodesOf, readExample, uploaded };
+module.exports = { BRIDGE, exampleNames, ownNodesOf, readExample, uploaded, withLoggedGauge };
