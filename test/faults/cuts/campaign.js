@@ -4,12 +4,11 @@ const { frameText } = require("#lib/core/frame-text");
 const { hex } = require("#lib/core/text");
 const { attachToLinBus } = require("#lib/simulation/lin-bus");
 const { reaches } = require("#support/events");
+const { LINK_ERRORS } = require("./errors");
 const { Knife } = require("./knife");
 const { BITRATES, PEERS, channelsFor, startPeers } = require("./peers");
 const { IDS, PERIOD_MS, Work, linText } = require("./work");
 
-/** How a request may end when its link fails. */
-const EXPECTED_ERRORS = ["NOT_CONNECTED", "TIMEOUT", "REFUSED", "NO_RESPONSE", "PROTOCOL_ERROR", "SDO_ABORT"];
 /** A stall or a restart must have been noticed after this long. */
 const NOTICE_MS = 10_000;
 
@@ -100,7 +99,7 @@ class Campaign {
   /** With the link, every request has ended: no time passes here. From now on, any frame of theirs is stale. */
   async #checkEnds(ends) {
     for (const { reason } of await this.rig.run(ends, 0)) {
-      if (reason && !EXPECTED_ERRORS.includes(reason.code)) throw reason;
+      if (reason && !LINK_ERRORS.includes(reason.code)) throw reason;
       this.#count(reason?.code ?? "done");
     }
     assert.equal(this.work.can.queued, 0, "Frames are still queued");

@@ -1,13 +1,12 @@
 /** Follows what the meter in Node-RED says about one adapter. */
 const { setTimeout: pause } = require("node:timers/promises");
 const { isDeepStrictEqual } = require("node:util");
+const { LINK_ERRORS } = require("../cuts/errors");
 const { Ledger } = require("./ledger");
 const { numberedData } = require("./numbers");
 
 const PATIENCE_MS = 60_000;
 const POLL_MS = 100;
-/** How a request may end when its link fails. A device that was left in the middle of a transfer may abort the next. */
-const EXPECTED_ERRORS = ["NOT_CONNECTED", "TIMEOUT", "REFUSED", "SDO_ABORT", "NO_RESPONSE"];
 
 class Account {
   up = false;
@@ -67,7 +66,7 @@ class Account {
     },
     ended: (job, number, code) => {
       if (!this.#open.delete(`${job} ${number}`)) this.complain(`${job} ${number} ended twice`);
-      if (code && !EXPECTED_ERRORS.includes(code)) this.complain(`${job} ${number} ended in ${code}`);
+      if (code && !LINK_ERRORS.includes(code)) this.complain(`${job} ${number} ended in ${code}`);
       if (!code) this.works(job);
       if (job === "can-out") this.ledger.out.add(number, code ? "failed" : "done");
       else this.outcomes[code ?? "done"] = (this.outcomes[code ?? "done"] ?? 0) + 1;
