@@ -1,5 +1,7 @@
+const { execFile } = require("node:child_process");
 const fs = require("node:fs");
 const path = require("node:path");
+const { promisify } = require("node:util");
 const { ROOT, nodeTypes } = require("#support/node-red");
 
 const list = (folder, ending) => fs.readdirSync(path.join(ROOT, folder)).filter((name) => name.endsWith(ending));
@@ -9,6 +11,16 @@ const PAGES = list("docs", ".md").map((name) => `docs/${name}`);
 function anchors(text) {
   const headings = Array.from(text.matchAll(/^#+ (.*)$/gm), (match) => match[1].toLowerCase());
   return headings.map((heading) => heading.replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+}
+
+/** A page's scripts, in which each line `expression; // value` asserts that value and prints it. */
+function checkedScripts(text) {
+  const check = (_line, expression, value) =>
+    `assert.deepEqual(${expression}, ${value.replace(/^Uint8Array (.*)/, "new Uint8Array($1)")}); console.log(${expression});`;
+  const scripts = Array.from(text.matchAll(/^```js\n(.*?)^```/gms), ([, script]) => script);
+  return scripts
+    .map((script) => `(async () => {${script.replace(/^(?!const )(.*); \/\/ (.*)$/gm, check)}})();`)
+    .join("");
 }
 
 describe("the docs", () => {
@@ -32,6 +44,13 @@ describe("the docs", () => {
       .filter((name) => !text.includes(`\`${name}`))
       .should.eql([]);
   });
+
+  for (const page of PAGES.filter((name) => /^const .* require\("node-red-contrib-canlin"\)/m.test(read(name)))) {
+    it(`have scripts in ${page} that give what they say`, async () => {
+      const { stdout } = await promisify(execFile)(process.execPath, ["-e", checkedScripts(read(page))], { cwd: ROOT });
+      stdout.should.not.be.empty();
+    });
+  }
 });
 
 describe("the examples", () => {
