@@ -59,7 +59,8 @@ export class ManagedCanChannel implements CanChannel {
     this.queue = new SendQueue(queueSize, clock, (frame, sent) => {
       if (!sent) return void this.counters.notSent++;
       this.counters.sent++;
-      this.deliver(stamped(frame, clock.epochMs()), true);
+      this.counters.busyMs += this.busTimeMs(frame);
+      if (this.subscribers.want(frame)) this.subscribers.deliver(stamped(frame, clock.epochMs()), true);
     });
   }
 
@@ -94,7 +95,8 @@ export class ManagedCanChannel implements CanChannel {
       this.errorFrames.emit(frame);
     } else {
       this.counters.received++;
-      this.deliver(frame, false);
+      this.counters.busyMs += this.busTimeMs(frame);
+      this.subscribers.deliver(frame, false);
     }
   }
 
@@ -128,11 +130,6 @@ export class ManagedCanChannel implements CanChannel {
 
   drained(): Promise<void> {
     return this.queue.drained();
-  }
-
-  private deliver(frame: CanFrame, own: boolean): void {
-    this.counters.busyMs += this.busTimeMs(frame);
-    this.subscribers.deliver(frame, own);
   }
 
   private busTimeMs(frame: CanFrame): number {

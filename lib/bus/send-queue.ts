@@ -33,7 +33,8 @@ const LEAD_MS = 2;
 /** Frames on their way out: in order, bounded, and no faster than the adapter and the bus can take them. */
 export class SendQueue {
   private readonly waiting: BoundedQueue<Entry>;
-  private readonly underWay = new Set<Entry>();
+  /** Short, and mostly ended from its front, which makes an array faster than a set. */
+  private readonly underWay: Entry[] = [];
   private readonly emptied = new Emitter();
   private outlet?: Outlet;
   private busyUntil = 0;
@@ -50,7 +51,7 @@ export class SendQueue {
   }
 
   get length(): number {
-    return this.waiting.length + this.underWay.size;
+    return this.waiting.length + this.underWay.length;
   }
 
   /** Takes all of the frames or, returning false, none. After one fails, those still waiting are not sent. */
@@ -73,8 +74,7 @@ export class SendQueue {
     this.outlet = undefined;
     this.cancelPause?.();
     this.cancelPause = undefined;
-    const entries = [...this.underWay, ...this.waiting.takeAll()];
-    this.underWay.clear();
+    const entries = [...this.underWay.splice(0), ...this.waiting.takeAll()];
     for (const entry of entries) this.finish(entry, reason);
   }
 
@@ -92,7 +92,7 @@ export class SendQueue {
     if (this.pumping) return;
     this.pumping = true;
     try {
-      while (this.outlet && !this.cancelPause && this.underWay.size < this.outlet.window) {
+      while (this.outlet && this.underWay.length < this.outlet.window) {
         const entry = this.waiting.peek();
         if (!entry || (!entry.batch.error && !this.reserveTime(this.outlet.costMs(entry.frame)))) break;
         this.waiting.shift();
@@ -104,7 +104,7 @@ export class SendQueue {
     }
   }
 
-  /** Books the bus, or arranges to come back when it has caught up. */
+  /** Books the bus, or arranges to come back when it has caught up. An adapter's answer may come before that timer. */
   private reserveTime(costMs: number): boolean {
     if (costMs === 0) return true;
     const now = this.clock.now();
@@ -113,7 +113,7 @@ export class SendQueue {
       this.busyUntil = Math.max(this.busyUntil, now) + costMs;
       return true;
     }
-    this.cancelPause = this.clock.after(Math.ceil(aheadMs - LEAD_MS), () => {
+    this.cancelPause ??= this.clock.after(Math.ceil(aheadMs - LEAD_MS), () => {
       this.cancelPause = undefined;
       this.pump();
     });
@@ -121,9 +121,12 @@ export class SendQueue {
   }
 
   private transmit(outlet: Outlet, entry: Entry): void {
-    this.underWay.add(entry);
+    this.underWay.push(entry);
     outlet.transmit(entry.frame, (error) => {
-      if (!this.underWay.delete(entry)) return;
+      const index = this.underWay.indexOf(entry);
+      if (index < 0) return;
+      if (index === 0) this.underWay.shift();
+      else this.underWay.splice(index, 1);
       this.finish(entry, error);
       this.pump();
     });

@@ -31,21 +31,30 @@ export class Subscribers {
     };
   }
 
+  want(frame: CanFrame): boolean {
+    return this.of(frame).length > 0;
+  }
+
   deliver(frame: CanFrame, own: boolean): void {
-    const key = idKey(frame.id, frame.extended);
-    let wanted = this.byId.get(key);
-    if (!wanted) {
-      if (this.byId.size >= MAX_REMEMBERED_IDS) this.byId.clear();
-      wanted = this.all.filter(({ filter }) => filter(frame.id, frame.extended));
-      this.byId.set(key, wanted);
-    }
-    for (const subscriber of wanted) {
+    for (const subscriber of this.of(frame)) {
       try {
         if (subscriber.active) subscriber.listener(frame, own);
       } catch (error) {
         reportListenerFault(error);
       }
     }
+  }
+
+  private of({ id, extended }: CanFrame): readonly Subscriber[] {
+    const key = idKey(id, extended);
+    return this.byId.get(key) ?? this.remember(key, id, extended);
+  }
+
+  private remember(key: number, id: number, extended: boolean): readonly Subscriber[] {
+    if (this.byId.size >= MAX_REMEMBERED_IDS) this.byId.clear();
+    const wanted = this.all.filter(({ filter }) => filter(id, extended));
+    this.byId.set(key, wanted);
+    return wanted;
   }
 
   private replace(all: readonly Subscriber[]): void {

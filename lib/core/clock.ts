@@ -11,11 +11,18 @@ export interface Clock {
 
 /** Node runs a longer timer at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
+/** Up to this delay, a cancelled timer's list is worth keeping. The bound also limits how many can be left over. */
+const KEPT_LIST_MS = 5000;
 
 export const systemClock: Clock = {
   now: () => performance.now(),
   epochMs: () => Date.now(),
   after(delayMs, action) {
+    if (delayMs <= KEPT_LIST_MS) {
+      const short = setTimeout(action, Math.max(0, Math.ceil(delayMs)));
+      // Node keeps a list per delay, and drops it with its last referenced timer. Each time-out would build it anew.
+      return () => clearTimeout(short.unref());
+    }
     let timer: ReturnType<typeof setTimeout>;
     const wait = (leftMs: number): void => {
       if (leftMs > MAX_TIMER_MS) timer = setTimeout(wait, MAX_TIMER_MS, leftMs - MAX_TIMER_MS);

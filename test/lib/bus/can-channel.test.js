@@ -37,6 +37,16 @@ describe("CAN channel", () => {
     clock.now().should.be.within(195, 200);
   });
 
+  it("feeds the adapter at its answer when the pacing timer is late", async () => {
+    await connect({ can: [{ bitrate: 10_000 }] });
+    const sent = channel.send(numberedFrames(3));
+    clock.stall(20);
+    await settle();
+    emulator.frames.should.have.length(2);
+    await clock.run(sent);
+    clock.now().should.be.within(20 + 11.1 - 2, 20 + 11.1 * 1.2);
+  });
+
   it("keeps no more frames under way than the driver allows", async () => {
     await connect({}, { unpaced: true });
     let written = "";
