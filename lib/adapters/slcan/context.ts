@@ -26,6 +26,14 @@ export const OPTIONS = {
     label: "Timestamps",
     help: "Whether the adapter stamps received frames. on and off write its EEPROM once per deploy.",
   },
+  transmitWindow: {
+    type: "integer",
+    min: 1,
+    max: 32,
+    default: 4,
+    label: "Frames under way",
+    help: "How many frames may await the adapter's acknowledgement. More is faster over USB or TCP, if the adapter's transmit queue holds them.",
+  },
 } as const satisfies Fields;
 
 export type SlcanOptions = ValuesOf<typeof OPTIONS>;

@@ -13,8 +13,6 @@ import { Exchange } from "./exchange";
 import { FrameTime } from "./frame-time";
 import { Greeting } from "./greeting";
 
-/** Enough to keep a serial line busy, and few enough for a small transmit queue. */
-const ACKNOWLEDGED_WINDOW = 4;
 const UNACKNOWLEDGED_WINDOW = 32;
 const ANSWER_TIMEOUT_MS = 1000;
 /** An answer may have to wait behind this many bytes of received frames. */
@@ -53,7 +51,7 @@ export class SlcanDriver implements Driver {
   }
 
   get transmitWindow(): number {
-    return this.identified?.acknowledges ? ACKNOWLEDGED_WINDOW : UNACKNOWLEDGED_WINDOW;
+    return this.identified?.acknowledges ? this.context.settings.options.transmitWindow : UNACKNOWLEDGED_WINDOW;
   }
 
   get adapter(): Adapter {

@@ -76,6 +76,17 @@ describe("SLCAN traffic", () => {
       (await version).version.should.equal("V1013");
     });
 
+    it("has as many frames unacknowledged as its option allows", async () => {
+      const rig = await connect({ ...PCAN, t: "" }, { options: { transmitWindow: 6 } });
+      const outcomes = Promise.all([1, 2, 3, 4, 5, 6, 7].map((id) => rig.outcome(`00${id}#`)));
+      await rig.clock.advance(10);
+      rig.written().should.equal("t0010 t0020 t0030 t0040 t0050 t0060 ");
+      await rig.say("z\r");
+      rig.written().should.equal("t0070 ");
+      await rig.say("z\r".repeat(6));
+      (await outcomes).should.eql(Array(7).fill("sent"));
+    });
+
     it("fails the frame that got BEL, and no other", async () => {
       const rig = await connect({ ...PCAN, t0030: BEL });
       const outcomes = await rig.clock.run(Promise.all([1, 2, 3, 4, 5, 6].map((id) => rig.outcome(`00${id}#`))));
