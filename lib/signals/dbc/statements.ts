@@ -10,8 +10,8 @@ import {
   readFileId,
   readSignalKey,
 } from "./attributes";
-import { Cursor } from "./cursor";
-import type { Declarations, FrameDeclaration } from "./declarations";
+import { Cursor, MAX_NAME_LENGTH } from "./cursor";
+import type { Declarations, FrameDeclaration, SignalDeclaration } from "./declarations";
 
 interface Reading extends Declarations {
   /** Few files refer to their tables, so one of plain labels stays text until then. */
@@ -53,6 +53,13 @@ const MORE_RECEIVERS = /(?<=,[ \t]{0,80})\n(?!\s*[A-Z_]+_\s)/y;
 const MULTIPLEX_MARK = /^(?:m(\d*))?(M?)$/;
 const PLAIN_LABEL = / +(-?\d{1,15}) "([^"\\\n]*)"/y;
 const PLAIN_TABLE = new RegExp(`(?:${PLAIN_LABEL.source}){1,1024} *;`, "y");
+const PLAIN_NUMBER = String.raw`(-?\d{1,40}(?:\.\d{1,40})?(?:[eE][+-]0?\d\d)?)`;
+/** A signal as tools write it, without multiplexing. One match reads it several times faster than its 20 parts. */
+const PLAIN_SIGNAL = new RegExp(
+  String.raw` (\w{1,${MAX_NAME_LENGTH}}) : (\d{1,4})\|(\d{1,4})@([01])([+-]) \(${PLAIN_NUMBER},${PLAIN_NUMBER}\) ` +
+    String.raw`\[${PLAIN_NUMBER}\|${PLAIN_NUMBER}\] "([^"\\\n]*)" [\w, ]{0,1024}\w(?=\n)`,
+  "y",
+);
 const NO_NODE = "Vector__XXX";
 
 export function readDeclarations(text: string): Declarations {
@@ -116,6 +123,30 @@ function readSignal(cursor: Cursor, file: Reading): boolean {
   const line = cursor.line;
   const { frame } = file;
   if (!frame) throw invalidFile("Expected a frame (BO_) above this signal", line);
+  const plain = cursor.match(PLAIN_SIGNAL);
+  frame.signals.push(plain ? plainSignal(plain, line) : anySignal(cursor, line));
+  return true;
+}
+
+function plainSignal(parts: RegExpExecArray, line: number): SignalDeclaration {
+  return {
+    line,
+    name: parts[1]!,
+    startBit: +parts[2]!,
+    bitLength: +parts[3]!,
+    byteOrder: parts[4] === "1" ? "little" : "big",
+    signed: parts[5] === "-",
+    factor: +parts[6]!,
+    offset: +parts[7]!,
+    min: +parts[8]!,
+    max: +parts[9]!,
+    unit: parts[10]!,
+    isMultiplexer: false,
+    multiplexValue: undefined,
+  };
+}
+
+function anySignal(cursor: Cursor, line: number): SignalDeclaration {
   const name = cursor.name("the signal's name");
   const mark = MULTIPLEX_MARK.exec(cursor.optionalName() ?? "");
   if (!mark) throw cursor.expected('":", or a multiplexing mark such as M or m1');
@@ -139,7 +170,7 @@ function readSignal(cursor: Cursor, file: Reading): boolean {
   cursor.expect("]");
   const unit = cursor.text("the unit");
   skipNodes(cursor);
-  frame.signals.push({
+  return {
     line,
     name,
     startBit,
@@ -154,8 +185,7 @@ function readSignal(cursor: Cursor, file: Reading): boolean {
     // A bare "m" is a common slip for "M".
     isMultiplexer: mark[2] === "M" || mark[1] === "",
     multiplexValue: mark[1] ? Number(mark[1]) : undefined,
-  });
-  return true;
+  };
 }
 
 function skipNodes(cursor: Cursor): void {

@@ -304,6 +304,29 @@ describe("parseDbc", () => {
       fc.assert(property, RUNS);
     });
 
+    it("reads a signal alike in the usual spacing, which takes a short cut, and in any other", () => {
+      const number = fc.oneof(
+        fc.double().map(String),
+        fc.constantFrom("0", "1", "-0", "1E-005", "1E+308", "0x1F", ".5"),
+      );
+      const layout = fc.tuple(fc.nat(70), fc.nat(70), fc.nat(2), fc.constantFrom("+", "-"));
+      const unit = fc.constantFrom("", "km/h", "°C", "a\\", 'in\\"');
+      const outcome = (line) => {
+        try {
+          const { frames, warnings } = parse(FRAME, line, "");
+          return [frames, warnings];
+        } catch (error) {
+          return [error.code, error.message];
+        }
+      };
+      const numbers = fc.tuple(number, number, number, number);
+      const property = fc.property(layout, numbers, unit, ([start, bits, order, sign], [a, b, min, max], text) => {
+        const line = signal("A", `${start}|${bits}@${order}${sign}`, `(${a},${b}) [${min}|${max}] "${text}"`);
+        equal(outcome(line), outcome(line.replace(" : ", "  : ")));
+      });
+      fc.assert(property, { ...RUNS, numRuns: 1000 });
+    });
+
     it("places any signal where a bit-by-bit reading finds it", () => {
       const bytes = fc.uint8Array({ minLength: 16, maxLength: 16 });
       const layout = fc.tuple(fc.nat(63), fc.integer({ min: 1, max: 64 }), fc.boolean(), fc.boolean());
