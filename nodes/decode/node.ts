@@ -31,14 +31,16 @@ export const decode = defineNode("canlin-decode", (context) => {
   const chosen = chooseSignals(source.frames, readNames(config.signals));
 
   const output = (sample: Sample): void => {
-    const { frame, rest, send, timestampMs } = sample;
+    const { frame, rest, send } = sample;
     // Messages share nothing with each other, nor with the sample that is kept for comparing.
-    const own = { values: sample.values.map(withOwnBytes), timestampMs };
-    const fields = separate ? messagePerValue(own)[0] : oneMessage(own);
-    send(Object.assign(RED.util.cloneMessage(rest), { topic: frame, frame }, fields));
+    const message: Message = Object.values(rest).some(isObject) ? RED.util.cloneMessage(rest) : { ...rest };
+    message.topic = message.frame = frame;
+    send(Object.assign(message, separate ? messagePerValue(sample)[0] : oneMessage(sample)));
   };
-  const thinner = new Thinner<string, Sample>(systemClock, { same, intervalMs }, output);
-  const offer = same || intervalMs > 0 ? thinner.offer.bind(thinner) : (_key: string, sample: Sample) => output(sample);
+  const thinner = new Thinner<string, Sample>(systemClock, { same, intervalMs }, (sample) =>
+    output({ ...sample, values: sample.values.map(withOwnBytes) }),
+  );
+  const thinned = same !== undefined || intervalMs > 0;
   context.onClose(() => thinner.clear());
 
   let short = 0;
@@ -66,16 +68,31 @@ export const decode = defineNode("canlin-decode", (context) => {
       };
       // Senders and pages take turns, and one must not hide another's values.
       const key = j1939 ? `${frame.name} ${j1939.source} ${j1939.destination}` : frame.name;
-      if (separate) for (const value of values) offer(`${key}.${value.name}`, { ...sample, values: [value] });
-      else if (values.length > 0) offer(key + pageOf(frame, names, decoded.signals), sample);
+      if (separate) {
+        for (const value of values) {
+          const single = { ...sample, values: [value] };
+          if (thinned) thinner.offer(`${key}.${value.name}`, single);
+          else output(single);
+        }
+      } else if (values.length > 0) {
+        if (thinned) thinner.offer(key + pageOf(frame, names, decoded.signals), sample);
+        else output(sample);
+      }
     }
   });
 });
 
 function namedValues(frame: FrameDefinition, names: Set<string>, signals: SignalValues, raw: boolean): NamedValue[] {
-  return frame.signals
-    .filter(({ name }) => names.has(name) && Object.hasOwn(signals, name))
-    .map(({ name, unit }) => ({ name, value: signals[name], unit: raw || unit === "" ? undefined : unit }));
+  const values: NamedValue[] = [];
+  for (const { name, unit } of frame.signals) {
+    if (!names.has(name) || !Object.hasOwn(signals, name)) continue;
+    values.push({ name, value: signals[name], unit: raw || unit === "" ? undefined : unit });
+  }
+  return values;
+}
+
+function isObject(value: unknown): boolean {
+  return typeof value === "object" && value !== null;
 }
 
 /** The multiplexer values that select the chosen signals of this frame, as text; empty if there are none. */
