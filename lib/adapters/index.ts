@@ -1,10 +1,7 @@
+import { createRequire } from "node:module";
 import type { AdapterDefinition, AdapterInfo } from "../bus/definition";
 import type { Emulator, EmulatorOptions } from "../simulation/emulator";
 import type { PathList } from "../transport/ports";
-import { machEth } from "./mach-eth";
-import { pcanLin } from "./pcan-lin";
-import { proemion } from "./proemion";
-import { slcan } from "./slcan";
 import { listCanInterfaces, socketCan } from "./socketcan";
 import { virtual } from "./virtual";
 
@@ -16,12 +13,35 @@ export interface AdapterRow {
   readonly listPaths?: () => Promise<PathList>;
 }
 
+/** The large drivers are loaded at their first use, which shortens Node-RED's start. */
+const load = createRequire(__filename);
+
 /** Every kind of adapter, by the `driver` that flows store. */
 export const ADAPTERS: Readonly<Record<string, AdapterRow>> = {
-  slcan: { definition: slcan, emulator: async () => (await import("../simulation/slcan")).SlcanEmulator },
-  "pcan-lin": { definition: pcanLin, emulator: async () => (await import("../simulation/pcan-lin")).PcanLinEmulator },
-  proemion: { definition: proemion, emulator: async () => (await import("../simulation/proemion")).ProemionEmulator },
-  "mach-eth": { definition: machEth, emulator: async () => (await import("../simulation/mach-eth")).MachEthEmulator },
+  slcan: {
+    get definition() {
+      return (load("./slcan") as typeof import("./slcan")).slcan;
+    },
+    emulator: async () => (await import("../simulation/slcan")).SlcanEmulator,
+  },
+  "pcan-lin": {
+    get definition() {
+      return (load("./pcan-lin") as typeof import("./pcan-lin")).pcanLin;
+    },
+    emulator: async () => (await import("../simulation/pcan-lin")).PcanLinEmulator,
+  },
+  proemion: {
+    get definition() {
+      return (load("./proemion") as typeof import("./proemion")).proemion;
+    },
+    emulator: async () => (await import("../simulation/proemion")).ProemionEmulator,
+  },
+  "mach-eth": {
+    get definition() {
+      return (load("./mach-eth") as typeof import("./mach-eth")).machEth;
+    },
+    emulator: async () => (await import("../simulation/mach-eth")).MachEthEmulator,
+  },
   socketcan: { definition: socketCan(), listPaths: listCanInterfaces },
   virtual: { definition: virtual },
 };

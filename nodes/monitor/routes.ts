@@ -2,7 +2,7 @@
 import { basename } from "node:path";
 import type { NodeAPI } from "node-red";
 import { isBlank, isRecord } from "../../lib/core/values";
-import { Monitor } from "../../lib/monitor/monitor";
+import type { Monitor } from "../../lib/monitor/monitor";
 import type { Sources } from "../../lib/monitor/sources";
 import { adapter } from "../adapter/node";
 import { database } from "../database/node";
@@ -29,7 +29,10 @@ function deployed(): Sources {
 }
 
 export function serveMonitor(RED: NodeAPI): void {
-  const monitor = new Monitor(deployed);
-  serve(RED, POLL_ROUTE, "canlin-monitor.read", (body) => monitor.poll(body));
-  serve(RED, EXPORT_ROUTE, "canlin-monitor.read", (body) => monitor.export(body));
+  let loading: Promise<Monitor> | undefined;
+  // Most runtimes never have the monitor opened, so its code is loaded at the first request.
+  const monitor = (): Promise<Monitor> =>
+    (loading ??= import("../../lib/monitor/monitor").then(({ Monitor }) => new Monitor(deployed)));
+  serve(RED, POLL_ROUTE, "canlin-monitor.read", async (body) => (await monitor()).poll(body));
+  serve(RED, EXPORT_ROUTE, "canlin-monitor.read", async (body) => (await monitor()).export(body));
 }
