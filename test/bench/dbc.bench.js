@@ -3,6 +3,7 @@ const { createHash } = require("node:crypto");
 const { readFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { parseDbc } = require("#lib/index");
+const { cpuSeconds } = require("#support/usage");
 
 const DECODE_FILE = "opendbc__hyundai_2015_ccan.dbc";
 const LOAD_FILE = "opendbc__ford_lincoln_base_pt.dbc";
@@ -21,11 +22,6 @@ const COLD_LOAD = `
 function corpusFile(name) {
   if (!process.env.CANLIN_CORPUS) throw new Error("Set CANLIN_CORPUS to the folder of the test corpus");
   return join(process.env.CANLIN_CORPUS, "dbc", name);
-}
-
-function cpuSeconds() {
-  const { user, system } = process.cpuUsage();
-  return (user + system) / 1e6;
 }
 
 /** Every frame of the file in turn, with bytes that look random and are the same in each run. */

@@ -1,0 +1,102 @@
+/** This process is the four adapters and the editor. Node-RED runs in another. */
+const assert = require("node:assert");
+const fs = require("node:fs");
+const path = require("node:path");
+const { setTimeout: delay } = require("node:timers/promises");
+const { POLL_ROUTE } = require("#nodes/monitor/route-names");
+const { WIRE_DRIVERS, serveFlood, wireBytes } = require("#support/flood");
+const { dbcText } = require("#support/generated");
+const { temporaryFolder } = require("#support/node-red");
+const { IDS } = require("#support/numbered");
+const { inNodeRed } = require("./measured");
+
+const FRAMES_PER_MS = 9;
+const WARM_UP_MS = 5000;
+const DURATION_MS = 60_000;
+const POLL_MS = 300;
+const TOTAL_MS = WARM_UP_MS + DURATION_MS;
+const FRAMES = FRAMES_PER_MS * TOTAL_MS;
+
+const nodesOf = ({ driver, host, port }) => [
+  {
+    id: `${driver}-adapter`,
+    type: "canlin-adapter",
+    driver,
+    transport: "tcp",
+    host,
+    port,
+    can: [{ bitrate: 1_000_000 }],
+  },
+  { id: `${driver}-in`, type: "canlin-can-in", adapter: `${driver}-adapter`, wires: [[`${driver}-decode`]] },
+  { id: `${driver}-decode`, type: "canlin-decode", database: "dbc", wires: [[`${driver}-sink`]] },
+  { id: `${driver}-sink`, type: "signal-sink", frames: FRAMES, wires: [] },
+];
+
+/** Writes each millisecond's frames when they are due, whether or not Node-RED has read the earlier ones. */
+async function saturate(buses) {
+  const startMs = performance.now();
+  for (let sentMs = 0; sentMs < TOTAL_MS;) {
+    await delay(1);
+    const dueMs = Math.min(TOTAL_MS, Math.floor(performance.now() - startMs));
+    for (const { driver, emulator } of buses) {
+      emulator.write(wireBytes(driver, FRAMES_PER_MS * (dueMs - sentMs), FRAMES_PER_MS * sentMs));
+    }
+    sentMs = dueMs;
+  }
+}
+
+/** Asks as the tab does, until `traffic` ends, and gives the last answer. */
+async function watch(url, traffic) {
+  let ended = false;
+  void traffic.then(() => (ended = true));
+  const body = JSON.stringify({ viewer: "bench", view: "ids" });
+  for (;;) {
+    const request = { method: "POST", headers: { "content-type": "application/json" }, body };
+    const response = await fetch(`${url}/${POLL_ROUTE}`, request);
+    assert.equal(response.status, 200);
+    const answer = await response.json();
+    if (ended) return answer;
+    await delay(POLL_MS);
+  }
+}
+
+async function measure({ url, gauge, connected, printed }, buses) {
+  for (const { driver } of buses) await connected(`${driver}-in`);
+  const traffic = saturate(buses);
+  const [{ bus }, before] = await Promise.all([
+    watch(url, traffic),
+    delay(WARM_UP_MS).then(() => gauge("begin")),
+    traffic,
+  ]);
+  let wrong = 0;
+  for (const { driver } of buses) wrong += Number((await printed(new RegExp(`^${driver}-sink has all, (\\d+)`)))[1]);
+  const after = await gauge("end");
+  assert.equal(wrong, 0, `${wrong} messages were wrong or out of order`);
+  assert.equal(bus.ids.rows.filter(({ name }) => name.startsWith("Frame")).length, IDS);
+  return {
+    "frames decoded and checked": FRAMES * buses.length,
+    "event-loop delay p50 (ms)": after.p50Ms,
+    "event-loop delay p99 (ms)": after.p99Ms,
+    "event-loop delay max (ms)": after.maxMs,
+    "CPU (% of a core)": (100_000 * (after.cpuS - before.cpuS)) / DURATION_MS,
+    "live memory before (MB)": before.liveMb,
+    "live memory after (MB)": after.liveMb,
+    "resident memory before (MB)": before.rssMb,
+    "resident memory after (MB)": after.rssMb,
+  };
+}
+
+exports.about = `four buses at ${FRAMES_PER_MS * 1000} frames a second, decoded for ${DURATION_MS / 1000} s, monitor open`;
+exports.rounds = 1;
+
+exports.run = async () => {
+  const file = path.join(temporaryFolder(), "numbered.dbc");
+  fs.writeFileSync(file, dbcText(IDS));
+  const buses = await Promise.all(WIRE_DRIVERS.map(async (driver) => ({ driver, ...(await serveFlood(driver)) })));
+  const nodes = [{ id: "dbc", type: "canlin-database", file }, ...buses.flatMap(nodesOf)];
+  try {
+    return { canlin: await inNodeRed({ nodes, limitMs: 2 * TOTAL_MS }, (nodeRed) => measure(nodeRed, buses)) };
+  } finally {
+    await Promise.all(buses.map(({ close }) => close()));
+  }
+};
