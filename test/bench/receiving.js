@@ -1,11 +1,9 @@
 /** What the receive benchmarks share: a burst of numbered frames into a new Node-RED, up to a node that checks them. */
 const assert = require("node:assert");
-const path = require("node:path");
 const { serveFlood, wireBytes } = require("#support/flood");
-const { ROOT, startNodeRed } = require("#support/node-red");
+const { inNodeRed } = require("./measured");
 
 const FRAMES = 200_000;
-const LIMIT_MS = 60_000;
 
 const bursts = {};
 const burstOf = (driver) => (bursts[driver] ??= wireBytes(driver, FRAMES));
@@ -19,26 +17,17 @@ function figures({ frames, seconds, cpuUs, peakBytes }) {
 }
 
 /** `nodes` lead to the node "sink". `send` starts the burst, once the node "in" shows that it is connected. */
-async function receiveInNodeRed(nodes, send) {
-  const placed = [...nodes, { id: "sink", type: "sink", wires: [] }].map((node) =>
-    node.wires ? { z: "tab", x: 0, y: 0, ...node } : node,
-  );
-  const settings = { nodesDir: path.join(ROOT, "test", "support", "sink") };
-  const nodeRed = await startNodeRed({ flows: [{ id: "tab", type: "tab" }, ...placed], settings });
-  // Ending Node-RED fails the wait for its output, and shows what it printed.
-  const limit = setTimeout(nodeRed.stop, LIMIT_MS);
-  try {
-    await nodeRed.printed(/^status in (\S+\.)?connected$/);
-    await fetch(`${nodeRed.url}/sink/${FRAMES}`, { method: "POST" });
+function receiveInNodeRed(nodes, send) {
+  const flow = [...nodes, { id: "sink", type: "sink", wires: [] }];
+  return inNodeRed({ nodes: flow }, async ({ url, connected, printed }) => {
+    await connected("in");
+    await fetch(`${url}/sink/${FRAMES}`, { method: "POST" });
     const startNs = Number(process.hrtime.bigint());
     send();
-    const { wrong, endNs, ...cost } = JSON.parse((await nodeRed.printed(/^sink (.*)/))[1]);
+    const { wrong, endNs, ...cost } = JSON.parse((await printed(/^sink (.*)/))[1]);
     assert.equal(wrong, 0, `${wrong} frames were wrong or out of order`);
     return figures({ frames: FRAMES, seconds: (endNs - startNs) / 1e9, ...cost });
-  } finally {
-    clearTimeout(limit);
-    await nodeRed.stop();
-  }
+  });
 }
 
 /** `nodesFor` gets the host and port of an emulated adapter, and gives the flow that reads it. */
