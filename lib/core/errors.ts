@@ -16,6 +16,14 @@ export type ErrorCode =
 
 export type ErrorDetails = Readonly<Record<string, unknown>>;
 
+const MAX_MESSAGE_LENGTH = 2000;
+
+/** A message may quote a name or a path of any length. Its start names the thing and its end the remedy. */
+function abridged(message: string): string {
+  if (message.length <= MAX_MESSAGE_LENGTH) return message;
+  return `${message.slice(0, MAX_MESSAGE_LENGTH / 4)}...${message.slice(-MAX_MESSAGE_LENGTH / 4)}`;
+}
+
 /**
  * The one error class. A Catch node keeps only `message`, `code` and `cause`, and Node-RED 4.0 drops `code` too,
  * so the details and the code travel in `cause`.
@@ -26,7 +34,7 @@ export class CanlinError extends Error {
   override readonly cause: ErrorDetails & { readonly code: ErrorCode };
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
-    super(message);
+    super(abridged(message));
     this.code = code;
     this.cause = { ...details, code };
   }

@@ -1,5 +1,6 @@
 /** Text files as users have them: with a byte-order mark, in UTF-16 or a Windows code page, with any line ends. */
 import { CanlinError } from "./errors";
+import { isByteArray } from "./text";
 
 export const MAX_FILE_BYTES = 32 * 1024 * 1024;
 
@@ -48,7 +49,7 @@ export function utf16Kind(bytes: Uint8Array): "utf-16le" | "utf-16be" | undefine
 
 /** The text with "\n" line ends. `kind` is what it should be, for the error: "an LDF". */
 export function fileText(bytes: Uint8Array, kind: string): string {
-  if (!(bytes instanceof Uint8Array)) throw new CanlinError("INVALID_INPUT", `Give the bytes of ${kind}, as a Buffer`);
+  if (!isByteArray(bytes)) throw new CanlinError("INVALID_INPUT", `Give the bytes of ${kind}, as a Buffer`);
   if (bytes.length > MAX_FILE_BYTES) throw fileTooLarge();
   const text = decode(bytes);
   // DOS ends a text with 1A, and some tools pad it with zeros.

@@ -14,13 +14,19 @@ export function bytesFromHex(digits: string): Uint8Array {
   return Uint8Array.from(digits.match(/../g) ?? [], (pair) => parseInt(pair, 16));
 }
 
+/** A Buffer or a Uint8Array. One from a Function node has that sandbox's own class, which `instanceof` misses. */
+export function isByteArray(value: unknown): value is Uint8Array {
+  return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === "Uint8Array";
+}
+
 /** A short, safe rendering of any value for an error message. */
 export function show(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}...` : value);
   if (value === undefined) return "nothing";
   if (Array.isArray(value)) return "an array";
-  if (value instanceof Uint8Array) return "a buffer";
-  if (typeof value === "number" || typeof value === "boolean" || typeof value === "bigint") return String(value);
+  if (isByteArray(value)) return "a buffer";
+  if (typeof value === "bigint") return BigInt.asIntN(128, value) === value ? String(value) : "a huge number";
+  if (typeof value === "number" || typeof value === "boolean") return String(value);
   return value === null ? "null" : typeof value === "object" ? "an object" : `a ${typeof value}`;
 }
 

@@ -1,6 +1,6 @@
 /** Strict readers for values from dialogs and messages. They throw INVALID_INPUT; none wraps, rounds or guesses. */
 import { CanlinError } from "./errors";
-import { either, hex, show } from "./text";
+import { either, hex, isByteArray, show } from "./text";
 
 export function invalid(message: string): CanlinError {
   return new CanlinError("INVALID_INPUT", message);
@@ -22,6 +22,11 @@ export function firstSet(...values: unknown[]): unknown {
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
+}
+
+/** Tells a list of frames from an array of bytes by its start, since a sparse array may be billions long. */
+export function isListOf(value: unknown, isItem: (item: unknown) => boolean): value is unknown[] {
+  return Array.isArray(value) && value.slice(0, 100).some(isItem);
 }
 
 /** For a name from a file or a wire: assigning to `__proto__` would set the prototype. */
@@ -88,19 +93,20 @@ export function readText(value: unknown, name: string): string {
 
 /** True for the forms that can only mean bytes: an array, a Buffer, or a Buffer that went through JSON. */
 export function isBytes(value: unknown): boolean {
-  return Array.isArray(value) || value instanceof Uint8Array || (isRecord(value) && value.type === "Buffer");
+  return Array.isArray(value) || isByteArray(value) || (isRecord(value) && value.type === "Buffer");
 }
 
 /** Bytes as an array, a Buffer, its JSON form or `"1,2,0x10"`. The result is always a copy. */
 export function readBytes(value: unknown, name: string): Uint8Array {
-  if (value instanceof Uint8Array) return new Uint8Array(value);
+  if (isByteArray(value)) return new Uint8Array(value);
   let items = value;
   if (typeof value === "string") items = isBlank(value) ? [] : value.split(",");
   else if (isRecord(value) && value.type === "Buffer") items = value.data;
   if (!Array.isArray(items)) throw mustBe(name, 'bytes: an array, a Buffer or text like "1,2,0x10"', value);
 
-  const bytes = new Uint8Array(items.length);
-  for (let i = 0; i < bytes.length; i++) {
+  // The length of a sparse array may be billions. It is refused at its first hole, and needs no memory before that.
+  const bytes = new Uint8Array(items.findIndex((item) => item === undefined) < 0 ? items.length : 0);
+  for (let i = 0; i < items.length; i++) {
     const item: unknown = items[i];
     // "01" and "0102" are most likely meant as hex, and "1e2" surely is; only the unambiguous ones pass.
     const byte = typeof item !== "string" || /^\s*(0x[0-9a-f]+|0?\d|[1-9]\d+)\s*$/i.test(item) ? toNumber(item) : NaN;

@@ -79,9 +79,17 @@ function signalLayout(signal: Signal): SignalLayout {
       bitField({ startBit: startBit + 8 * i, bitLength: Math.min(8, bitLength - 8 * i), byteOrder }),
     ),
     signBit: type === "signed" ? 2 ** (bitLength - 1) : Infinity,
-    scales: signal.scales.map(decimalScale),
+    scales: decimalScales(signal.scales),
     page: undefined,
   };
+}
+
+/** In an LDF thousands of signals may share one encoding of many ranges, so they share its compiled form too. */
+const compiledScales = new WeakMap<Signal["scales"], readonly DecimalScale[]>();
+
+function decimalScales(scales: Signal["scales"]): readonly DecimalScale[] {
+  if (!compiledScales.has(scales)) compiledScales.set(scales, scales.map(decimalScale));
+  return compiledScales.get(scales)!;
 }
 
 /** The same text as V8 holds it for property names. Storing under a piece of the file's text is several times slower. */

@@ -1,6 +1,7 @@
 import { type FileHandle, open, stat } from "node:fs/promises";
 import { CanlinError } from "../core/errors";
 import { notAFile, unreadable } from "../core/file-text";
+import { isByteArray } from "../core/text";
 import type { TraceFrame } from "./format";
 import { TraceParser } from "./parser";
 
@@ -47,7 +48,7 @@ export function readTrace(source: string | Uint8Array): Trace {
 
 /** One batch per chunk of a file or of its bytes, and a last one for the end. Leaving the loop closes the file. */
 export async function* traceBatches(source: string | Uint8Array): AsyncGenerator<TraceBatch, void> {
-  if (!(source instanceof Uint8Array) && (typeof source !== "string" || source === "")) {
+  if (!isByteArray(source) && (typeof source !== "string" || source === "")) {
     throw new CanlinError("INVALID_INPUT", "Give the path of a trace file, or its bytes as a Buffer");
   }
   const parser = new TraceParser();

@@ -2,7 +2,17 @@
 import type { CyclicChange, FrameId } from "../../lib/bus/cyclic-change";
 import { messageOf } from "../../lib/core/errors";
 import { MAX_EXTENDED_ID, canFrame } from "../../lib/core/frame";
-import { firstSet, invalid, isBlank, isBytes, isRecord, readBoolean, readChoice } from "../../lib/core/values";
+import {
+  firstSet,
+  invalid,
+  isBlank,
+  isBytes,
+  isListOf,
+  isRecord,
+  readBoolean,
+  readChoice,
+  toNumber,
+} from "../../lib/core/values";
 import type { Message } from "../shared/context";
 import { isWholeFrame, readCanId, readFrame } from "../shared/frame-input";
 import { readTiming } from "./settings";
@@ -30,7 +40,7 @@ export function readRequest(msg: Message): Request {
   if (!isBlank(msg.canid)) return { command, changes: named(msg) };
 
   // Any other payload is what an Inject node or a button happens to send, unless it looks meant for one frame.
-  if (!isBlank(payload) && !isWord && Number(payload) <= MAX_EXTENDED_ID) {
+  if (toNumber(typeof payload === "bigint" ? Number(payload) : payload) <= MAX_EXTENDED_ID) {
     throw invalid(`To ${command} one frame, put its id in msg.canid; to ${command} all, leave msg.payload empty`);
   }
   if (command === "start" && !isBlank(firstSet(msg.periodMs, msg.phaseMs, msg.count))) {
@@ -46,7 +56,7 @@ function named(msg: Message): CyclicChange[] {
 
 function carried(msg: Message): CyclicChange[] {
   const { payload } = msg;
-  if (!Array.isArray(payload) || !payload.some(isWholeFrame)) return [readChange(payload, msg)];
+  if (!isListOf(payload, isWholeFrame)) return [readChange(payload, msg)];
   return Array.from(payload, (item: unknown, index) => {
     try {
       return readChange(item, msg);

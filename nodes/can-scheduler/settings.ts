@@ -25,7 +25,7 @@ export function readCyclicFrames(rows: unknown, defaultPeriodMs: unknown): Cycli
   if (isBlank(rows)) return [];
   if (!Array.isArray(rows)) throw mustBe("The frames", "a list", rows);
   const ids = new Set<string>();
-  return rows.map((row: unknown, index) => {
+  return Array.from(rows, (row: unknown, index) => {
     try {
       if (!isRecord(row)) throw mustBe("It", "like {frame, periodMs}", row);
       const frame = parseFrameText(readText(row.frame, "The frame"));

@@ -30,9 +30,18 @@ function frameDetails(bus: Database["bus"], frame: FrameDefinition): FrameDetail
 /** A signal that can never be in its frame has no layout. */
 function signalDetails(signal: Signal, layout: SignalLayout | undefined): SignalDetails {
   const { name, unit } = signal;
-  const labels = [...new Set(signal.labels.values())];
-  if (labels.length > MAX_LABELS) labels.splice(MAX_LABELS, Infinity, "…");
-  return { name, unit, range: layout && physicalRange(layout), labels };
+  return { name, unit, range: layout && physicalRange(layout), labels: firstLabels(signal.labels) };
+}
+
+/** Any number of signals may share one table of any size, which is gone through once. */
+const shortTables = new WeakMap<Signal["labels"], readonly string[]>();
+
+function firstLabels(table: Signal["labels"]): readonly string[] {
+  if (!shortTables.has(table)) {
+    const labels = [...new Set(table.values())];
+    shortTables.set(table, labels.length > MAX_LABELS ? [...labels.slice(0, MAX_LABELS), "…"] : labels);
+  }
+  return shortTables.get(table)!;
 }
 
 function scheduleDetails(name: string, entries: readonly ScheduleEntry[]): ScheduleDetails {

@@ -1,10 +1,10 @@
 /** The frames of a database's bus, as they enter and leave nodes. */
 import { type CanFrame, FD_LENGTHS, canFrame } from "../../lib/core/frame";
-import { invalid, isBlank, isBytes, isRecord, mustBe, readFlag } from "../../lib/core/values";
+import { invalid, isBlank, isBytes, isListOf, isRecord, mustBe, readFlag } from "../../lib/core/values";
 import type { LdfFrame } from "../../lib/signals/ldf/model";
 import type { Database, FrameBytes, FrameDefinition } from "../../lib/signals/model";
 import type { Message } from "../shared/context";
-import { readFrame } from "../shared/frame-input";
+import { isWholeFrame, readFrame } from "../shared/frame-input";
 import { frameMessage } from "../shared/frame-output";
 import { linMessage, readLinFrame } from "../shared/lin-message";
 
@@ -15,9 +15,8 @@ export interface HeardFrame extends FrameBytes {
 /** The frame or frames in a message, without those that carry no signals. `nowMs` is for frames without a time. */
 export function readDataFrames(bus: Database["bus"], msg: Message, nowMs: number): HeardFrame[] {
   const { payload } = msg;
-  const isList = Array.isArray(payload) && payload.some((item) => isRecord(item) || String(item).includes("#"));
   const frames: HeardFrame[] = [];
-  for (const item of isList ? (payload as unknown[]) : [payload]) {
+  for (const item of isListOf(payload, isWholeFrame) ? payload : [payload]) {
     const frame = bus === "lin" ? readLin(item, msg) : readCan(item, msg);
     const time = isRecord(item) ? item.timestamp : undefined;
     const timestampMs = typeof time === "number" ? time : nowMs;

@@ -9,11 +9,10 @@ export function readValueForm(value: unknown): "numbers" | "labels" | "raw" {
 
 /** Names with commas or spaces between them, or an array of names. None means all. */
 export function readNames(value: unknown): string[] {
-  if (isBlank(value)) return [];
-  if (Array.isArray(value)) return value.flatMap(readNames);
-  return readText(value, "The list of signals")
-    .split(/[\s,]+/)
-    .filter(Boolean);
+  const names = (text: unknown): string[] =>
+    isBlank(text) ? [] : readText(text, "The list of signals").split(/[\s,]+/);
+  // `Object.values` leaves out the holes of a sparse array without visiting each.
+  return (Array.isArray(value) ? Object.values(value) : [value]).flatMap(names).filter(Boolean);
 }
 
 /** The chosen signals by frame name. A name is a signal's, a frame's, or `Frame.Signal`. */

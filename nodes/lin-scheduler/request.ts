@@ -1,6 +1,6 @@
 import { firstSet, isBlank, isBytes, isRecord, readChoice } from "../../lib/core/values";
 import type { Message } from "../shared/context";
-import { oncePerId, readLinFrame } from "../shared/lin-message";
+import { readLinFrame, readLinFrames } from "../shared/lin-message";
 
 export type Request =
   | { readonly command: "start"; readonly schedule: unknown }
@@ -8,15 +8,12 @@ export type Request =
   | { readonly command: "update"; readonly frames: readonly { id: number; data: Uint8Array }[] };
 
 export function readRequest(msg: Message): Request {
-  const { payload } = msg;
   const given = firstSet(msg.command, impliedCommand(msg));
   const word = typeof given === "boolean" ? (given ? "start" : "stop") : given;
   const command = readChoice(word, "msg.command or msg.payload", ["start", "stop", "update"]);
   if (command === "stop") return { command };
   if (command === "start") return { command, schedule: msg.schedule };
-  const items: unknown[] = Array.isArray(payload) && payload.some(isRecord) ? payload : [payload];
-  const frames = Array.from(items, (item) => readLinFrame(item, msg.linid));
-  return { command, frames: oncePerId(frames, "The payload") };
+  return { command, frames: readLinFrames(msg, readLinFrame) };
 }
 
 /** What the payload says goes first, so that a "stop" never starts anything, and no data is ignored. */

@@ -1,5 +1,5 @@
 import type { CanFrame } from "../../lib/core/frame";
-import { firstSet, isRecord, readFlag, readNumber } from "../../lib/core/values";
+import { firstSet, isListOf, isRecord, readFlag, readNumber } from "../../lib/core/values";
 import type { Message } from "../shared/context";
 import { isWholeFrame, readFrame } from "../shared/frame-input";
 
@@ -8,7 +8,7 @@ const MAX_TIMESTAMP_MS = 9e12;
 
 /** The frames of a message. Unlike frames to send, they keep their time and may be error frames. */
 export function readHeardFrames({ payload, canid }: Message, nowMs: number): CanFrame[] {
-  const items: unknown[] = Array.isArray(payload) && payload.some(isWholeFrame) ? payload : [payload];
+  const items = isListOf(payload, isWholeFrame) ? payload : [payload];
   return Array.from(items, (item) => {
     const fields = isRecord(item) ? item : {};
     const error = readFlag(fields.err, "err");

@@ -8,13 +8,15 @@ import { gunzipSync } from "node:zlib";
 import type { Node, NodeAPI } from "node-red";
 import { CanlinError, hasCode } from "../../lib/core/errors";
 import { MAX_FILE_BYTES, fileTooLarge, invalidFile, notAFile, unreadable } from "../../lib/core/file-text";
-import { isBlank, isRecord, readText } from "../../lib/core/values";
+import { isBlank, isRecord, mustBe, readText } from "../../lib/core/values";
 import type { Config } from "./context";
 
 const MAX_WARNINGS_LOGGED = 20;
 
 export function resolvePath(RED: NodeAPI, file: unknown): string {
-  return resolve(RED.settings.userDir ?? "", readText(file, "The file"));
+  const path = readText(file, "The file");
+  if (path.includes("\0")) throw mustBe("The file", "a path without a zero character", path);
+  return resolve(RED.settings.userDir ?? "", path);
 }
 
 export function hasFile(config: Config): boolean {

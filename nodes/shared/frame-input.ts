@@ -8,6 +8,7 @@ import {
   invalid,
   isBlank,
   isBytes,
+  isListOf,
   isRecord,
   mustBe,
   readBoolean,
@@ -35,7 +36,7 @@ export function readCanId(value: unknown, name: string): CanId {
 /** The frame or frames in a message. `nodeId` is an id set in the node, which wins over any in the message. */
 export function readFrames(msg: Record<string, unknown>, nodeId?: CanId): CanFrame[] {
   const { payload } = msg;
-  if (!Array.isArray(payload) || !payload.some(isWholeFrame)) return [readFrame(payload, msg.canid, nodeId)];
+  if (!isListOf(payload, isWholeFrame)) return [readFrame(payload, msg.canid, nodeId)];
   return Array.from(payload, (item: unknown, index) => {
     try {
       return readFrame(item, msg.canid, nodeId);

@@ -6,6 +6,7 @@ import {
   invalid,
   isBlank,
   isBytes,
+  isListOf,
   isRecord,
   readBytes,
   readChoice,
@@ -93,6 +94,19 @@ function withFixed(fields: Record<string, unknown>, fallbackId: unknown, fixed: 
   });
   if (id === undefined) throw invalid("The frame has no LIN id; give it as payload.linid or msg.linid");
   return { id, ...rest };
+}
+
+/** The message's frame, or its array of frames. All are checked before any is used. */
+export function readLinFrames<T extends { id: number }>(
+  { payload, linid }: Record<string, unknown>,
+  read: (value: unknown, fallbackId: unknown) => T,
+): T[] {
+  // One more than there are ids: a longer list has one of them twice by then.
+  const items = isListOf(payload, isRecord) ? payload.slice(0, MAX_LIN_ID + 2) : [payload];
+  return oncePerId(
+    Array.from(items, (item) => read(item, linid)),
+    "The payload",
+  );
 }
 
 /** The rows of a table in a dialog. An error names the row, from 1. */

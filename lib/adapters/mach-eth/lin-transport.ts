@@ -88,7 +88,11 @@ export class DeviceLinTransport implements DriverLinTransport {
   }
 
   receiveFault(fault: LinFault): void {
-    if (fault.id === MASTER_REQUEST_ID || fault.id === SLAVE_RESPONSE_ID) this.outcome.settle(linError(fault));
+    if (fault.id !== MASTER_REQUEST_ID && fault.id !== SLAVE_RESPONSE_ID) return;
+    const error = linError(fault);
+    // The device's only fault of this kind is an answer that is too long, for which the wiring is seldom to blame.
+    const remedy = `The answer is too long for the device's own LIN transport; use the host's for more than ${MAX_LIN_REQUEST_BYTES} bytes`;
+    this.outcome.settle(fault.kind === "framing" ? new CanlinError(error.code, remedy, error.cause) : error);
   }
 
   dispose(reason: CanlinError): void {

@@ -58,7 +58,7 @@ export function readDefinition(cursor: Cursor, file: Declarations): boolean {
   if (!WANTED.has(name) || cursor.optionalName() !== "ENUM") return false;
   const choices = [];
   while (cursor.peek() === '"') {
-    choices.push(cursor.text("a choice"));
+    choices.push(bounded(cursor, cursor.text("a choice")));
     cursor.accept(",");
   }
   file.attributeChoices.set(name, choices);
@@ -89,10 +89,15 @@ export function readAttribute(cursor: Cursor, file: Declarations): boolean {
 
 function readValue(cursor: Cursor): AttributeValue {
   const numeral = cursor.optionalNumeral();
-  const text = numeral ?? cursor.text("a number, or a text");
-  if (text.length > MAX_NAME_LENGTH) throw cursor.expected(`a value of at most ${MAX_NAME_LENGTH} characters`);
+  const text = bounded(cursor, numeral ?? cursor.text("a number, or a text"));
   cursor.endStatement();
   return { text, quoted: numeral === undefined };
+}
+
+/** One value may serve every frame or signal, and is read again for each. */
+function bounded(cursor: Cursor, text: string): string {
+  if (text.length > MAX_NAME_LENGTH) throw cursor.expected(`a value of at most ${MAX_NAME_LENGTH} characters`);
+  return text;
 }
 
 /** The value that was set for this very object. */

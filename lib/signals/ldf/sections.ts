@@ -11,6 +11,8 @@ type Rule = (reader: Reader, file: Declarations) => void;
 /** LIN has 64 ids, but frames that are never scheduled together may share one. */
 const MAX_FRAMES = 256;
 const MAX_BITS = 64;
+/** Every signal of an encoding goes through its ranges, so they multiply the work. */
+const MAX_RANGES = 256;
 /** The standard ends at 20 kbit/s, but test benches run faster. */
 const MAX_KBPS = 250;
 
@@ -264,6 +266,8 @@ function readEncoding(reader: Reader, file: Declarations): void {
     } else if (reader.accept("physical_value")) {
       const [rawMin, rawMax] = [nextNumber("the lowest raw value"), nextNumber("the highest raw value")];
       if (rawMin > rawMax) throw invalidFile("The lowest raw value is above the highest", line);
+      if (encoding.scales.length === MAX_RANGES)
+        throw invalidFile(`The encoding has more than ${MAX_RANGES} physical ranges`, line);
       const [factor, offset] = [nextNumber("a scale"), nextNumber("an offset")];
       encoding.scales.push({ factor, offset, rawMin, rawMax, unit: reader.accept(",") ? reader.text("a unit") : "" });
     } else if (reader.accept("bcd_value")) encoding.coding = "bcd";

@@ -1,3 +1,4 @@
+const vm = require("node:vm");
 const { CanlinError, asConfig } = require("#lib/core/errors");
 const { readFields } = require("#lib/core/fields");
 const { readBytes, readFlag, readHex, readInteger, readText } = require("#lib/core/values");
@@ -20,6 +21,16 @@ describe("values", () => {
 
   it("says when an environment variable is not set", () =>
     failure(() => readText("${PORT}", "The port"), "INVALID_INPUT", /variable is not set/));
+
+  it("takes the Uint8Array of a Function node's sandbox for bytes", () => {
+    readBytes(vm.runInNewContext("new Uint8Array([1, 2])"), "data").should.eql(Uint8Array.of(1, 2));
+  });
+
+  it("keeps a message short, whatever it quotes", async () => {
+    await failure(() => readInteger(10n ** 5000n, "The size", 0, 255), "INVALID_INPUT", /but got a huge number$/);
+    const { message } = new CanlinError("INVALID_FILE", `Cannot read ${"a".repeat(1e6)}; check the path`);
+    message.should.match(/^Cannot read a{1,500}\.\.\.a{1,500}; check the path$/);
+  });
 
   it("reads bytes in each form, and refuses the ambiguous", async () => {
     const buffer = Buffer.from([1, 2, 16]);

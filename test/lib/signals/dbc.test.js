@@ -255,6 +255,7 @@ describe("parseDbc", () => {
       ["an unclosed unit", [FRAME, signal("A", "0|8@1+", '(1,0) [0|0] "secret'), signal("B")], 2],
       ["an unclosed comment", [FRAME, 'CM_ "secret;', 'BA_ "GenMsgCycleTime" BO_ 1 5;'], 2],
       ["an end in mid-signal", [FRAME, " SG_ secret : 0|", ""], 2],
+      ["an endless choice", [FRAME, `BA_DEF_ SG_ "GenSigStartValue" ENUM "${"secret".repeat(50)}";`], 2],
       ["an endless name", [`BO_ 1 ${"secret".repeat(50)}: 8 Node`], 1],
     ]) {
       it(`gives the line of ${what}, and none of its text`, () => {

@@ -187,7 +187,7 @@ describe("MACH-ETH: the device's own LIN transport", () => {
     await failure(request(rig, run(1, 20)), "INVALID_INPUT", /19/);
     rig.onBus.should.eql([]);
     rig.slave = ["1410140102030405"];
-    await failure(request(rig, "22"), "BUS_ERROR", /too long/);
+    await failure(request(rig, "22"), "BUS_ERROR", /too long.*use the host's/);
   });
 
   it("is for a master only", async () => {
