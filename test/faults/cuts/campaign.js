@@ -5,35 +5,10 @@ const { hex } = require("#lib/core/text");
 const { attachToLinBus } = require("#lib/simulation/lin-bus");
 const { reaches } = require("#support/events");
 const { LINK_ERRORS } = require("./errors");
-const { Knife } = require("./knife");
 const { BITRATES, PEERS, channelsFor, startPeers } = require("./peers");
 const { IDS, PERIOD_MS, Work, linText } = require("./work");
 
-/** A stall or a restart must have been noticed after this long. */
-const NOTICE_MS = 10_000;
-
 const withId = (texts, id, digits = 3) => texts.filter((text) => text.startsWith(`${hex(id, digits)}#`));
-
-/** Each starts on a link that the knife has silenced, and resolves when nothing is wrong any more. */
-const FAULTS = {
-  async reset(rig, random) {
-    await rig.plug.cut();
-    await rig.wire.untilLost();
-    if (random.below(4) === 0) rig.emulator.powerCycle();
-    await rig.advance(random.below(1000));
-    await rig.plug.restore();
-  },
-  async "half-open"(rig, random) {
-    await rig.run(reaches(rig.connection, "disconnected"), NOTICE_MS);
-    await rig.advance(random.below(2000));
-  },
-  async reboot(rig, random) {
-    await rig.advance(250 + random.below(random.pick([1000, 3000])));
-    rig.emulator.linkFaults.stalled = false;
-    rig.emulator.powerCycle();
-    await rig.run(reaches(rig.connection, "disconnected"), NOTICE_MS);
-  },
-};
 
 class Campaign {
   /** What was done in this round, for the message of a failure. */
@@ -42,9 +17,9 @@ class Campaign {
   counts = {};
   #onLin = [];
 
-  constructor(rig) {
-    this.rig = rig;
-    this.kinds = Object.keys(FAULTS).filter((kind) => kind !== "reset" || rig.link.cuttable);
+  /** `knife` is one of knife.js or kernel-knife.js. */
+  constructor(rig, knife) {
+    Object.assign(this, { rig, knife });
   }
 
   async start(hasLin) {
@@ -54,14 +29,13 @@ class Campaign {
     const receive = ({ id, bytes }) => this.#onLin.push(linText(id, bytes.subarray(0, -1)));
     rig.stations.push(attachToLinBus(rig.bus, { bitrate: () => BITRATES.lin, receive }, rig.clock));
     await rig.run(rig.connection.ready());
-    this.knife = new Knife(rig.emulator, !rig.link.cuttable);
     this.work = new Work(rig, this.peers);
-    this.persistentWrites = rig.emulator.persistentWrites;
+    this.persistentWrites = rig.emulator?.persistentWrites;
   }
 
   async stop() {
-    this.knife?.disarm();
-    this.rig.emulator.linkFaults.stalled = false;
+    this.knife.disarm();
+    this.knife.mend();
     await this.rig.run(Promise.all([this.work?.close(), this.peers?.close()]));
   }
 
@@ -83,17 +57,17 @@ class Campaign {
     await rig.run(Promise.all(work.jobs.map((job) => work[job](random))));
     await rig.advance(20);
     this.#checkFrames(true);
-    assert.equal(rig.emulator.persistentWrites, this.persistentWrites, "The adapter's memory was written");
+    assert.equal(rig.emulator?.persistentWrites, this.persistentWrites, "The adapter's memory was written");
   }
 
   async #fail(place, random, whileDown) {
     const { rig } = this;
-    const kind = random.pick(this.kinds);
+    const kind = random.pick(Object.keys(this.knife.faults));
     this.story.push(`${kind} after ${place}`);
     if (whileDown) this.#count(kind);
-    await FAULTS[kind](rig, random);
+    await this.knife.faults[kind](rig, random);
     await whileDown?.();
-    rig.emulator.linkFaults.stalled = false;
+    this.knife.mend();
   }
 
   /** With the link, every request has ended: no time passes here. From now on, any frame of theirs is stale. */

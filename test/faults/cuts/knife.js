@@ -1,9 +1,38 @@
+const { reaches } = require("#support/events");
+
+/** A stall or a restart must have been noticed after this long. */
+const NOTICE_MS = 10_000;
+
+/** Each starts on a link that the knife has silenced, and resolves when nothing is wrong any more. */
+const FAULTS = {
+  async reset(rig, random) {
+    await rig.plug.cut();
+    await rig.wire.untilLost();
+    if (random.below(4) === 0) rig.emulator.powerCycle();
+    await rig.advance(random.below(1000));
+    await rig.plug.restore();
+  },
+  async "half-open"(rig, random) {
+    await rig.run(reaches(rig.connection, "disconnected"), NOTICE_MS);
+    await rig.advance(random.below(2000));
+  },
+  async reboot(rig, random) {
+    await rig.advance(250 + random.below(random.pick([1000, 3000])));
+    rig.emulator.linkFaults.stalled = false;
+    rig.emulator.powerCycle();
+    await rig.run(reaches(rig.connection, "disconnected"), NOTICE_MS);
+  },
+};
+
 /** Silences an emulator's link after a chosen number of messages, at any byte of the next. */
 class Knife {
   #armed;
 
-  /** On a link of datagrams, `whole` keeps each from being split. */
-  constructor(emulator, whole) {
+  constructor({ emulator, link }) {
+    // A link of datagrams has no reset, and each comes whole or not at all.
+    const whole = !link.cuttable;
+    this.emulator = emulator;
+    this.faults = Object.fromEntries(Object.entries(FAULTS).filter(([kind]) => kind !== "reset" || !whole));
     const write = emulator.write.bind(emulator);
     const pass = (direction, bytes, deliver) => {
       const armed = this.#armed;
@@ -32,6 +61,10 @@ class Knife {
   disarm() {
     this.#armed = undefined;
   }
+
+  mend() {
+    this.emulator.linkFaults.stalled = false;
+  }
 }
 
-module.exports = { Knife };
+module.exports = { Knife, NOTICE_MS };

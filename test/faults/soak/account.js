@@ -35,6 +35,7 @@ class Account {
       const restarts = (name) => changed === "all" || changed.includes(`${this.lane}-${name}`);
       this.#nodeStopped = restarts("adapter") || restarts("can-in");
       this.deploying = true;
+      if (this.#nodeStopped && this.up) this.ledger.stopNode();
       if (restarts("adapter")) this.up = false;
     },
     started: () => (this.#nodeStopped = this.deploying = false),

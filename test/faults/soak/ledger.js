@@ -8,6 +8,9 @@ const FACTS = [
 ];
 const FACT = Object.fromEntries(FACTS.map((name, bit) => [name, 1 << bit]));
 
+/** A second's frames. */
+const MAX_UNDER_WAY = 20;
+
 class Direction {
   #facts = [];
   #newest = {};
@@ -68,6 +71,14 @@ class Ledger {
     this.#lastRead = { number, link };
     this.in.addInOrder(number, "read");
     if (excuse) this.in.add(number, excuse);
+  }
+
+  /** The node is being replaced. The newest frames may have been read, and still be on their way to it. */
+  stopNode() {
+    const { number } = this.#lastRead;
+    for (let n = number; n > number - MAX_UNDER_WAY && this.in.has(n, "read") && !this.in.has(n, "received"); n--) {
+      if (!this.in.has(n, "nodeStopped")) this.in.add(n, "nodeStopped");
+    }
   }
 
   close() {
