@@ -19,12 +19,14 @@ function figures({ frames, seconds, cpuUs, peakBytes }) {
 /** `nodes` lead to the node "sink". `send` starts the burst, once the node "in" shows that it is connected. */
 function receiveInNodeRed(nodes, send) {
   const flow = [...nodes, { id: "sink", type: "sink", wires: [] }];
-  return inNodeRed({ nodes: flow }, async ({ url, connected, printed }) => {
+  return inNodeRed({ nodes: flow }, async ({ url, connected, printed, lines }) => {
     await connected("in");
     await fetch(`${url}/sink/${FRAMES}`, { method: "POST" });
     const startNs = Number(process.hrtime.bigint());
     send();
-    const { wrong, endNs, ...cost } = JSON.parse((await printed(/^sink (.*)/))[1]);
+    const [, result] = await printed(/^sink (.*)|^status .* dropped$/);
+    assert.ok(result, `Frames were dropped:\n${lines.items.slice(-5).join("\n")}`);
+    const { wrong, endNs, ...cost } = JSON.parse(result);
     assert.equal(wrong, 0, `${wrong} frames were wrong or out of order`);
     return figures({ frames: FRAMES, seconds: (endNs - startNs) / 1e9, ...cost });
   });

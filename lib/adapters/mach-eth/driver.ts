@@ -40,7 +40,12 @@ export class MachEthDriver implements Driver {
       this.packets++;
       if (!this.receivePacket(bytes[start + 1]!, bytes, start + HEADER_BYTES, end - TRAILER_BYTES)) host.malformed(1);
     };
-    this.decoder = new PacketDecoder(PACKET, { packet, dropped: () => host.malformed(1) }, host.clock);
+    this.decoder = new PacketDecoder(
+      PACKET,
+      { packet, dropped: () => host.malformed(1) },
+      host.clock,
+      settings.link.kind === "tcp",
+    );
   }
 
   receive(bytes: Uint8Array): void {

@@ -113,6 +113,7 @@ export class Decoder {
   constructor(
     private readonly listener: DecoderListener,
     private readonly clock: Clock,
+    overTcp = false,
   ) {
     this.packets = new PacketDecoder(
       FROM_MODULE,
@@ -126,6 +127,7 @@ export class Decoder {
         skipped: (bytes) => this.skipped(bytes),
       },
       clock,
+      overTcp,
     );
   }
 

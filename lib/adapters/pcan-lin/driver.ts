@@ -60,6 +60,7 @@ export class PcanLinDriver implements Driver {
         malformed: () => host.malformed(1),
       },
       host.clock,
+      settings.link.kind === "tcp",
     );
   }
 

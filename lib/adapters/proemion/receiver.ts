@@ -36,6 +36,7 @@ export class Receiver implements MessageListener {
       packetFormat(options),
       { packet: (bytes, start, end) => unwrap(bytes, start, end, this), dropped: () => this.malformed() },
       context.host.clock,
+      context.settings.link.kind === "tcp",
     );
   }
 

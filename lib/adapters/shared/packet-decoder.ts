@@ -4,6 +4,8 @@ import { NO_DATA } from "../../core/frame";
 
 /** A packet that stays incomplete for this long had a corrupt length, or lost its end. */
 export const PACKET_GAP_MS = 200;
+/** TCP pauses for longer, anywhere in a packet, when it repeats a segment or waits for room. The rest then follows. */
+export const TCP_PAUSE_MS = 5000;
 
 export interface PacketFormat {
   /** Read anew for each packet, so it may change. */
@@ -39,15 +41,20 @@ export class PacketDecoder {
     private readonly format: PacketFormat,
     private readonly listener: PacketListener,
     private readonly clock: Clock,
+    private readonly overTcp = false,
   ) {}
 
   push(chunk: Uint8Array): void {
     this.cancelWait?.();
     this.scan(this.rest.length === 0 ? chunk : Buffer.concat([this.rest, chunk]), false);
     if (this.stopped || (this.rest.length === 0 && !this.inDamage)) return;
-    this.cancelWait = answerTimeout(this.clock, PACKET_GAP_MS, () => {
+    const giveUp = (): void => {
       this.scan(this.rest, true);
       this.inDamage = false;
+    };
+    this.cancelWait = answerTimeout(this.clock, PACKET_GAP_MS, () => {
+      if (!this.overTcp || this.inDamage || this.hidesPacket()) giveUp();
+      else this.cancelWait = answerTimeout(this.clock, TCP_PAUSE_MS, giveUp);
     });
   }
 
@@ -55,6 +62,16 @@ export class PacketDecoder {
   stop(): void {
     this.stopped = true;
     this.cancelWait?.();
+  }
+
+  /** Whether an intact packet waits behind the start of the incomplete one. */
+  private hidesPacket(): boolean {
+    const { format, rest } = this;
+    return rest.some((byte, at) => {
+      if (byte !== format.startByte || at + format.headerLength > rest.length) return false;
+      const end = at + format.sizeOf(rest, at);
+      return end > at && end <= rest.length && format.isIntact(rest, at, end);
+    });
   }
 
   private scan(bytes: Uint8Array, final: boolean): void {

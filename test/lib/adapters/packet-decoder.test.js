@@ -1,5 +1,5 @@
 const fc = require("fast-check");
-const { PACKET_GAP_MS, PacketDecoder } = require("#lib/adapters/shared/packet-decoder");
+const { PACKET_GAP_MS, PacketDecoder, TCP_PAUSE_MS } = require("#lib/adapters/shared/packet-decoder");
 const { ManualClock } = require("#support/clock");
 
 /** 02, the count of data bytes up to 32, the data, and the sum of all before. */
@@ -12,14 +12,14 @@ const FORMAT = {
 };
 const packet = (data) => [2, data.length, ...data, sum([2, data.length, ...data])];
 
-function decoder() {
+function decoder(overTcp) {
   const rig = { clock: new ManualClock(), packets: [], skipped: [], drops: 0 };
   const listener = {
     packet: (bytes, start, end) => rig.packets.push([...bytes.subarray(start, end)]),
     dropped: () => rig.drops++,
     skipped: (bytes) => rig.skipped.push(...bytes),
   };
-  rig.subject = new PacketDecoder(FORMAT, listener, rig.clock);
+  rig.subject = new PacketDecoder(FORMAT, listener, rig.clock, overTcp);
   rig.feed = (bytes, size = bytes.length) => {
     for (let i = 0; i < bytes.length; i += size) rig.subject.push(Uint8Array.from(bytes.slice(i, i + size)));
   };
@@ -55,6 +55,20 @@ describe("the packet decoder", () => {
     rig.packets.should.be.empty();
     await rig.clock.advance(1);
     rig.should.have.properties({ packets: [a, b], skipped: [2, 30], drops: 1 });
+  });
+
+  it("keeps a packet across a pause of TCP, unless others wait behind it or its end never comes", async () => {
+    const rig = decoder(true);
+    rig.feed(a.slice(0, 4));
+    await rig.clock.advance(TCP_PAUSE_MS);
+    rig.feed([...a.slice(4), 2, 30, ...b]);
+    rig.should.have.properties({ packets: [a], drops: 0 });
+    await rig.clock.advance(PACKET_GAP_MS);
+    rig.should.have.properties({ packets: [a, b], drops: 1 });
+    rig.feed(b.slice(0, 3));
+    await rig.clock.advance(PACKET_GAP_MS + TCP_PAUSE_MS);
+    rig.should.have.properties({ packets: [a, b], drops: 2 });
+    rig.clock.pendingTimers.should.equal(0);
   });
 
   it("accounts for every byte of random input, and then decodes again", async () => {
