@@ -2,7 +2,10 @@ import { lookup } from "node:dns/promises";
 import { realpath } from "node:fs/promises";
 import type { LinkSettings } from "./settings";
 
-/** Whether two links end at one adapter, under whatever names. TCP and UDP to one address and port do. */
+/**
+ * Whether two links end at one adapter, under whatever names. TCP and UDP to one address and port do.
+ * A network interface is never held, so it has no rival.
+ */
 export async function isSamePlace(a: LinkSettings, b: LinkSettings): Promise<boolean> {
   if (a.kind === "serial" && b.kind === "serial") return (await portOf(a.path)) === (await portOf(b.path));
   if (!("host" in a && "host" in b) || a.port !== b.port) return false;
