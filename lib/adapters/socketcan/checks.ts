@@ -3,6 +3,9 @@ import type { CanSettings } from "../../bus/settings";
 import { CanlinError, messageOf } from "../../core/errors";
 import type { Binding, Controller, InterfaceStatus, System } from "./system";
 
+/** As in package.json. Without them, npm gives some releases of Node.js a version that was never tested here. */
+const VERSIONS = "4.0.7 || ^4.3.1";
+
 export const LINUX_ONLY = "SocketCAN exists only on Linux; choose another kind of adapter";
 export const NO_INTERFACES =
   "This machine has no CAN interface. Plug the adapter in or enable its overlay; " +
@@ -16,7 +19,8 @@ export function loadBinding(system: System): Binding {
     throw new CanlinError(
       "UNSUPPORTED",
       `The socketcan module did not load (${messageOf(error).split("\n")[0]}). Install a compiler ` +
-        '("sudo apt install build-essential python3"), run "npm install socketcan && npm rebuild socketcan" ' +
+        '("sudo apt install build-essential python3"), ' +
+        `run "npm install socketcan@'${VERSIONS}' && npm rebuild socketcan" ` +
         "in the Node-RED user folder, and restart Node-RED",
     );
   }

@@ -6,6 +6,7 @@ const { ManualClock, settle } = require("#support/clock");
 const { failure, reaches } = require("#support/events");
 const { numberedFrames } = require("#support/frames");
 const { FakeKernel } = require("#support/socketcan/kernel");
+const { optionalDependencies } = require("../../../../package.json");
 
 const FRAME = parseFrameText("123#11");
 const report = (id, detail = 0) => ({ id, error: true, data: [0, detail, 0, 0, 0, 0, 0, 0] });
@@ -41,6 +42,7 @@ describe("the SocketCAN driver", () => {
         "UNSUPPORTED",
         /did not load \(Cannot find module 'socketcan'\)\. .*build-essential.*npm install socketcan/,
       );
+      connection.lastError.message.should.containEql(`socketcan@'${optionalDependencies.socketcan}'`);
       kernel.loadError = undefined;
       await clock.run(reaches(connection, "connected"));
     });
