@@ -5,8 +5,7 @@ const VERSION_1 = require("../../fixtures/version-1.json");
 
 const NODES = VERSION_1.filter(({ type }) => type !== "tab").map((node) => {
   if (node.type !== "canlin-adapter") return node;
-  const { host: _host, port: _port, path: _path, ...rest } = node;
-  return { ...rest, transport: "simulated" };
+  return { ...node, transport: "simulated", host: undefined, port: undefined, path: undefined };
 });
 
 const REFERENCES = ["adapter", "device", "database"];
