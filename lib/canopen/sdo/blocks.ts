@@ -144,9 +144,12 @@ export class BlockReader {
     return last || number === MAX_BLOCK_SIZE ? this.acknowledge() : undefined;
   }
 
-  /** For when the sender has gone quiet: if the end of a sub-block was lost, this makes it go on. */
+  /**
+   * For when the sender has gone quiet: if the end of a sub-block was lost, this makes it go on. If that end was only
+   * late, the two sides lose step, which nothing but the CRC shows.
+   */
   nudge(): Uint8Array | undefined {
-    return this.heard && this.fruitless < MAX_FRUITLESS_BLOCKS ? this.acknowledge() : undefined;
+    return this.withCrc && this.heard && this.fruitless < MAX_FRUITLESS_BLOCKS ? this.acknowledge() : undefined;
   }
 
   /** Takes the end frame, and gives all of the data. */

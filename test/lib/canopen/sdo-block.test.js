@@ -212,6 +212,16 @@ describe("SDO block transfer", () => {
     });
   });
 
+  it("asks for the end of a sub-block only where a CRC would show that it was merely late", () => {
+    const answerToSilence = (initiate) => {
+      const server = new SdoServer({ read() {}, prepareWrite() {}, write() {} });
+      server.answer(Uint8Array.of(initiate, 0x00, 0x20, 0, 100, 0, 0, 0));
+      server.answer(Uint8Array.of(1, 1, 2, 3, 4, 5, 6, 7));
+      return Buffer.from(server.silence() ?? []).toString("hex");
+    };
+    [answerToSilence(0xc6), answerToSilence(0xc2)].should.eql(["a2017f0000000000", ""]);
+  });
+
   it("gets the data across whichever segments are lost", () => {
     const property = fc.property(
       fc.integer({ min: 22, max: 3000 }),
