@@ -67,9 +67,11 @@ export class Outlet<T> {
     return this.room.promise;
   }
 
-  clear(): void {
-    this.waiting.takeAll();
+  /** Gives the number of items that were discarded. */
+  clear(): number {
+    const { length } = this.waiting.takeAll();
     this.release();
+    return length;
   }
 
   fitsBatch(more = 0): boolean {

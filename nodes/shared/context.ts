@@ -42,7 +42,8 @@ export class NodeContext {
     node.on("close", (_removed: boolean, done: () => void) => {
       this.closed = true;
       this.status.stop();
-      this.outlet.clear();
+      const discarded = this.outlet.clear();
+      if (discarded > 0) node.log(`Messages that were still waiting for the flow are discarded: ${discarded}`);
       void this.cleanUp().then(endErrorLimit).then(done);
     });
   }
