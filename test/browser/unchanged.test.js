@@ -61,10 +61,9 @@ describe("saving a dialog unchanged", function () {
       for (const node of nodes) {
         await openDialog(page, node.id);
         await saveDialog(page);
-        const { wires: _wires, g: _group, ...settings } = node;
         const saved = await storedNode(page, node.id);
-        const kept = Object.fromEntries(Object.keys(settings).map((key) => [key, saved[key]]));
-        comparable(kept).should.eql(comparable(settings));
+        const kept = Object.fromEntries(Object.keys(node).map((key) => [key, saved[key]]));
+        comparable({ ...kept, wires: undefined }).should.eql(comparable({ ...node, wires: undefined }));
         saved.valid.should.be.true(`${node.id} is marked as invalid`);
       }
       page.errors.should.eql([]);
