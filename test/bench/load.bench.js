@@ -68,10 +68,11 @@ async function measure({ url, gauge, connected, printed }, buses) {
     delay(WARM_UP_MS).then(() => gauge("begin")),
     traffic,
   ]);
-  let wrong = 0;
-  for (const { driver } of buses) wrong += Number((await printed(new RegExp(`^${driver}-sink has all, (\\d+)`)))[1]);
+  for (const { driver } of buses) {
+    const [line, verdict] = await printed(new RegExp(`^verdict ${driver}-sink: (.*)`));
+    assert.equal(verdict, "complete", `${line}; Node-RED needs about half a core to itself`);
+  }
   const after = await gauge("end");
-  assert.equal(wrong, 0, `${wrong} messages were wrong or out of order`);
   assert.equal(bus.ids.rows.filter(({ name }) => name.startsWith("Frame")).length, IDS);
   return {
     "frames decoded and checked": FRAMES * buses.length,
