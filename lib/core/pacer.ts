@@ -13,8 +13,10 @@ import { BoundedQueue } from "./queue";
 const BUDGET_MS = 10;
 /** After a full round, links and the editor get this share of its time to themselves. */
 const REST_SHARE = 1 / 8;
-/** Shared by the outlets that have items waiting: some two seconds of the busiest bus. */
+/** Per outlet: some two seconds of the busiest bus. */
 export const MAX_WAITING = 20_000;
+/** Shared by the outlets that have items waiting. Four such buses must outlast a start, when all code is still cold. */
+export const MAX_WAITING_IN_ALL = 4 * MAX_WAITING;
 const MIN_WAITING_PER_OUTLET = 100;
 
 const FIRST_BATCH = 16;
@@ -50,7 +52,8 @@ export class Outlet<T> {
     if (!congested && this.mayPass()) return this.consumer.take(item);
     backlogged.add(this);
     congest();
-    const limit = Math.max(MIN_WAITING_PER_OUTLET, Math.floor(MAX_WAITING / backlogged.size));
+    const share = Math.min(MAX_WAITING, Math.floor(MAX_WAITING_IN_ALL / backlogged.size));
+    const limit = Math.max(MIN_WAITING_PER_OUTLET, share);
     const excess = this.waiting.length + 1 - limit;
     for (let i = 0; i < excess; i++) this.waiting.shift();
     this.waiting.push(item);

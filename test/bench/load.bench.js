@@ -70,7 +70,7 @@ async function measure({ url, gauge, connected, printed }, buses) {
   ]);
   for (const { driver } of buses) {
     const [line, verdict] = await printed(new RegExp(`^verdict ${driver}-sink: (.*)`));
-    assert.equal(verdict, "complete", `${line}; Node-RED needs about half a core to itself`);
+    assert.equal(verdict, "complete", `${line}; Node-RED needs a core to itself`);
   }
   const after = await gauge("end");
   assert.equal(bus.ids.rows.filter(({ name }) => name.startsWith("Frame")).length, IDS);

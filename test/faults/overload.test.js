@@ -5,7 +5,7 @@ const { once } = require("node:events");
 const fs = require("node:fs");
 const path = require("node:path");
 const { stamped } = require("#lib/core/frame");
-const { MAX_WAITING } = require("#lib/core/pacer");
+const { MAX_WAITING, MAX_WAITING_IN_ALL } = require("#lib/core/pacer");
 const { attachToCanBus } = require("#lib/simulation/can-bus");
 const { serveUdp } = require("#lib/simulation/serve");
 const { candumpLine } = require("#lib/trace/writer");
@@ -141,7 +141,7 @@ describe("overload", function () {
       waiting += seen.frames - before[i].frames;
     }
     // A batch that was under way comes on top.
-    waiting.should.be.within(1, MAX_WAITING + LINKS.length * MOST_IN_ONE_TURN);
+    waiting.should.be.within(1, MAX_WAITING_IN_ALL + LINKS.length * MOST_IN_ONE_TURN);
     log(/\[error\]|\[warn\] \[canlin-adapter|Warning:/).should.eql([]);
   });
 
