@@ -45,7 +45,7 @@ export class UdpTransport extends BaseTransport {
 
   override async check(): Promise<void> {
     await super.check();
-    const drops = await systemDrops(this.socket!.address());
+    const drops = systemDrops(this.socket!.address());
     if (drops <= this.knownDrops) return;
     this.countDroppedDatagrams(drops - this.knownDrops);
     this.knownDrops = drops;
