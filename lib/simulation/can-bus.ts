@@ -11,7 +11,7 @@ export interface CanStation {
 }
 
 export interface CanTap {
-  /** Every other station gets the frame in a later turn of the event loop, in the order of sending. */
+  /** Every other station gets the frame later, never within this call, and in the order of sending. */
   send(frame: CanFrame, delivered?: () => void): void;
   detach(): void;
 }
@@ -23,8 +23,18 @@ interface Transmission {
   readonly delivered?: () => void;
 }
 
+interface Bus {
+  readonly stations: Set<CanStation>;
+  pending: Transmission[];
+  carrying: boolean;
+}
+
+/** Answers follow without waiting for the next turn of the event loop, but only so many, so that timers and I/O run. */
+const FRAMES_PER_TURN = 16;
+const settled = Promise.resolve();
+
 /** A bus lives for as long as a station is on it. */
-const buses = new Map<string, { stations: Set<CanStation>; pending: Transmission[] }>();
+const buses = new Map<string, Bus>();
 
 /** Channel 0 of an adapter is on the bus that it names; its further channels are on "name/1", "name/2" and so on. */
 export function channelBusName(bus: string, channel: number): string {
@@ -33,26 +43,39 @@ export function channelBusName(bus: string, channel: number): string {
 
 /** Puts a station on the in-process CAN bus of that name. */
 export function attachToCanBus(name: string, station: CanStation): CanTap {
-  const bus = buses.get(name) ?? { stations: new Set(), pending: [] };
+  const bus = buses.get(name) ?? { stations: new Set(), pending: [], carrying: false };
   buses.set(name, bus);
   bus.stations.add(station);
 
-  const flush = (): void => {
-    for (const transmission of bus.pending.splice(0)) {
-      transmission.delivered?.();
-      for (const other of bus.stations) if (other !== transmission.sender) deliver(transmission, other);
-    }
-  };
   return {
     send(frame, delivered) {
       if (!bus.stations.has(station)) return;
-      if (bus.pending.push({ sender: station, bitrate: station.bitrate(), frame, delivered }) === 1)
-        setImmediate(flush);
+      bus.pending.push({ sender: station, bitrate: station.bitrate(), frame, delivered });
+      if (bus.carrying) return;
+      bus.carrying = true;
+      setImmediate(carry, bus, FRAMES_PER_TURN);
     },
     detach() {
       if (bus.stations.delete(station) && bus.stations.size === 0) buses.delete(name);
     },
   };
+}
+
+function carry(bus: Bus, allowance: number): void {
+  const { pending } = bus;
+  bus.pending = [];
+  // A tick that a promise sets comes after all other promises, and so after what the stations answer at once.
+  void settled.then(() => process.nextTick(carryAnswers, bus, allowance - pending.length));
+  for (const transmission of pending) {
+    transmission.delivered?.();
+    for (const other of bus.stations) if (other !== transmission.sender) deliver(transmission, other);
+  }
+}
+
+function carryAnswers(bus: Bus, allowance: number): void {
+  if (bus.pending.length === 0) bus.carrying = false;
+  else if (allowance > 0) carry(bus, allowance);
+  else setImmediate(carry, bus, FRAMES_PER_TURN);
 }
 
 function deliver({ bitrate, frame }: Transmission, station: CanStation): void {

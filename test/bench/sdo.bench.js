@@ -1,4 +1,4 @@
-/** On both sides a client and a server, joined by the same loop-back, with one read awaited at a time. */
+/** On both sides a client and a server, joined by a loop-back, with one read awaited at a time. */
 const assert = require("node:assert");
 const { VirtualDriver } = require("#lib/adapters/virtual/driver");
 const { Connection } = require("#lib/bus/connection");
@@ -21,13 +21,14 @@ const READS = 100_000;
 const OBJECTS = Array.from({ length: 16 }, (_, i) => ({ index: 0x2000 + i, value: 0x01020304 * (i + 1) }));
 
 const settled = Promise.resolve();
-/** How a frame gets across. The first is that of canopen's `loopback` option, and of the virtual bus. */
-const LOOP_BACKS = { setImmediate, microtask: (action) => void settled.then(action) };
+/** How a frame gets across. Without a function it is each package's own way: the virtual bus, and a `setImmediate`. */
+const LOOP_BACKS = { own: undefined, setImmediate, microtask: (action) => void settled.then(action) };
 
 function joinedConnections(cross) {
   const hosts = [];
   return [0, 1].map((side) => {
     const parts = connectionParts({ driver: "virtual", bus: "sdo" });
+    if (!cross) return new Connection(parts);
     const createDriver = (context) => {
       hosts[side] = context.host;
       const transmit = (channel, frame, done) =>
@@ -62,7 +63,8 @@ async function canlin(cross) {
   };
 }
 
-function canopen(cross) {
+/** Its `loopback` option, which joins a device only to itself, hands each frame on in a `setImmediate`. */
+function canopen(cross = setImmediate) {
   const [client, server] = [MASTER, DEVICE].map((id) => new Device({ id }));
   client.eds.addSdoClientParameter(DEVICE, 0x600 + DEVICE, 0x580 + DEVICE);
   server.eds.addSdoServerParameter(MASTER, 0x580 + DEVICE, 0x600 + DEVICE);
@@ -94,6 +96,7 @@ const bare = (cross) => ({
 async function measure(start) {
   const figures = {};
   for (const [name, cross] of Object.entries(LOOP_BACKS)) {
+    if (start === bare && !cross) continue;
     const { read, stop } = await start(cross);
     await readMany(read, WARM_UP_READS);
     const [startMs, startCpu] = [performance.now(), cpuSeconds()];
