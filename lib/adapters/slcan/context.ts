@@ -31,7 +31,7 @@ export const OPTIONS = {
     min: 1,
     max: 32,
     default: 4,
-    label: "Frames under way",
+    label: "Send window",
     help: "How many frames may await the adapter's acknowledgement. More is faster over USB or TCP, if the adapter's transmit queue holds them.",
   },
 } as const satisfies Fields;
