@@ -1,4 +1,5 @@
 /** Plays a trace at its recorded pace, scaled or flat out. It holds one batch of frames at a time. */
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { at } from "../bus/ticker";
 import { type Cancel, type Clock, systemClock } from "../core/clock";
 
@@ -118,8 +119,4 @@ export class Playback<Frame extends Timed> {
       };
     });
   }
-}
-
-function nextTurn(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
 }

@@ -1,10 +1,10 @@
 /** From a node's settings and a message's addresses to the way to one ECU. */
 import { hasCode } from "../../lib/core/errors";
+import { idText } from "../../lib/core/frame";
 import { hex } from "../../lib/core/text";
 import { firstSet, invalid, isBlank } from "../../lib/core/values";
 import { adapterIsoTp, adapterLinTransport } from "../../lib/diagnostics/adapter-transport";
 import { IsoTp } from "../../lib/diagnostics/iso-tp/index";
-import type { CanId } from "../../lib/diagnostics/iso-tp/options";
 import { LinMasterTransport } from "../../lib/diagnostics/lin-transport/index";
 import type { Channel, Route } from "../../lib/diagnostics/uds/client";
 import { adapter } from "../adapter/node";
@@ -82,8 +82,4 @@ function asInput<T>(read: () => T): T {
   } catch (error) {
     throw hasCode(error, "INVALID_CONFIG") ? invalid(error.message) : error;
   }
-}
-
-function idText({ id, extended }: CanId): string {
-  return hex(id, extended ? 8 : 3);
 }

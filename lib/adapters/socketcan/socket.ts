@@ -1,4 +1,5 @@
 /** A raw CAN socket, with the native module's traps fenced off. */
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { CanlinError } from "../../core/errors";
 import type { CanFrame } from "../../core/frame";
 import { toMessage } from "./codec";
@@ -88,8 +89,4 @@ function listen(channel: RawChannel, relay: Relay): void {
     // Newer versions call this in a way that leaves promises waiting.
     setImmediate(() => relay.listener?.stopped());
   });
-}
-
-function nextTurn(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
 }
