@@ -123,3 +123,9 @@ export function readFields<const F extends Fields>(fields: F, input: unknown, ow
   }
   return values as ValuesOf<F>;
 }
+
+/** Checks the values that are there. The others may still come from elsewhere. */
+export function checkGivenFields(fields: Fields, input: unknown, owner: string): void {
+  const optional = Object.entries(fields).map(([name, field]) => [name, { ...field, optional: true }] as const);
+  readFields(Object.fromEntries(optional), input, owner);
+}

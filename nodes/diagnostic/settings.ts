@@ -1,5 +1,5 @@
 /** The editor validates with these readers too. */
-import { readFields } from "../../lib/core/fields";
+import { checkGivenFields } from "../../lib/core/fields";
 import { bytesFromHex } from "../../lib/core/text";
 import {
   firstSet,
@@ -7,7 +7,6 @@ import {
   isBlank,
   isBytes,
   isRecord,
-  mustBe,
   readBytes,
   readChoice,
   readInteger,
@@ -17,6 +16,7 @@ import { type IsoTpSettings, readIsoTpOptions } from "../../lib/diagnostics/iso-
 import { UDS_REQUESTS, type UdsRequestName } from "../../lib/diagnostics/uds/requests";
 import { MODES, type Mode } from "../../lib/diagnostics/uds/services";
 import { readCanId } from "../shared/frame-input";
+import { readFilledArguments } from "../shared/settings";
 
 type Config = Readonly<Record<string, unknown>>;
 
@@ -85,12 +85,9 @@ export function checkIsoTpDetails(config: Config): void {
 
 /** The arguments that are filled in, checked. */
 export function readRequestArguments(value: unknown, request: UdsRequestName): Record<string, unknown> {
-  const stored = firstSet(value, {});
-  if (!isRecord(stored)) throw mustBe("args", "an object with the request's arguments", stored);
-  const filled = Object.fromEntries(Object.entries(stored).filter(([, item]) => !isBlank(item)));
+  const filled = readFilledArguments(value, "request");
   const { label, args } = UDS_REQUESTS[request];
-  const optional = Object.entries(args).map(([name, field]) => [name, { ...field, optional: true }] as const);
-  readFields(Object.fromEntries(optional), filled, label);
+  checkGivenFields(args, filled, label);
   return filled;
 }
 

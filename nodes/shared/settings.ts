@@ -1,5 +1,5 @@
 /** Readers of properties that several nodes have. The editor validates with them too. */
-import { firstSet, readChoice, readInteger, readNumber } from "../../lib/core/values";
+import { firstSet, isBlank, isRecord, mustBe, readChoice, readInteger, readNumber } from "../../lib/core/values";
 
 const DAY_MS = 86_400_000;
 
@@ -20,4 +20,11 @@ export function readReportInterval(value: unknown): number {
 
 export function readOutputForm(value: unknown): "object" | "separate" {
   return readChoice(firstSet(value, "object"), "The output", ["object", "separate"]);
+}
+
+/** Those of a node's stored `args` that are filled in. */
+export function readFilledArguments(value: unknown, of: "command" | "request"): Record<string, unknown> {
+  const stored = firstSet(value, {});
+  if (!isRecord(stored)) throw mustBe("args", `an object with the ${of}'s arguments`, stored);
+  return Object.fromEntries(Object.entries(stored).filter(([, item]) => !isBlank(item)));
 }
