@@ -1,5 +1,5 @@
 import { field, valueOf } from "../editor/form";
-import { type ShowOutline, outlineReader } from "../editor/outline-reader";
+import { type ShowOutline, followOutline } from "../editor/outline-reader";
 import { text } from "../editor/palette";
 import { OUTLINE_ROUTE, type Outline } from "./outline";
 
@@ -9,19 +9,15 @@ import { OUTLINE_ROUTE, type Outline } from "./outline";
  */
 export function withOutline(node: EditorNode, show: ShowOutline<Outline>): () => Promise<Outline> {
   let latest: { outline?: Outline; problem?: string } = {};
-  const read = outlineReader<Outline>(OUTLINE_ROUTE, (outline, problem) => {
+  const select = field(node, "database");
+  const shown = followOutline<Outline>(select, OUTLINE_ROUTE, (outline, problem) => {
     latest = { outline, problem };
     show(outline, problem);
   });
-  const select = field(node, "database");
-  const database = (): EditorNode | undefined => RED.nodes.node(valueOf(select));
-  const run = (): Promise<void> => read({ file: database()?.file, upload: database()?.upload });
-  let reading = run();
-  select.on("change", () => void (reading = run()));
   return async () => {
-    for (let awaited; awaited !== reading;) await (awaited = reading);
+    await shown();
     if (latest.outline) return latest.outline;
-    const lack = text(database()?.file).startsWith("${")
+    const lack = text(RED.nodes.node(valueOf(select))?.file).startsWith("${")
       ? "The database's path is an environment variable, which the editor cannot read; type the name"
       : "Choose a database with a file first, or add one with +";
     throw new Error(latest.problem ?? lack);

@@ -5,7 +5,7 @@ import { type Access, ObjectDictionary, type ObjectEntry } from "../../lib/canop
 import { STANDARD_OBJECTS } from "../../lib/canopen/dictionary/standard-objects";
 import { fileName } from "../editor/file-row";
 import { field } from "../editor/form";
-import { outlineReader } from "../editor/outline-reader";
+import { followOutline } from "../editor/outline-reader";
 import { type Choice, factsText } from "../editor/picker-search";
 import { chosenDevice } from "./editor-live";
 import { type DeviceOutline, OUTLINE_ROUTE } from "./outline";
@@ -57,7 +57,7 @@ export function deviceObjects(node: EditorNode, changed: (objects: DeviceObjects
     },
     problem: () => fileProblem,
     async choices() {
-      for (let awaited; awaited !== reading;) await (awaited = reading);
+      await shown();
       const standard = [...STANDARD_OBJECTS.entries()].filter(
         ({ index, subIndex }) => subIndex <= LAST_LISTED_SUB_INDEX && !eds?.get(index, subIndex),
       );
@@ -67,12 +67,9 @@ export function deviceObjects(node: EditorNode, changed: (objects: DeviceObjects
       ];
     },
   };
-  const read = outlineReader<DeviceOutline>(OUTLINE_ROUTE, (outline, problem) => {
+  const shown = followOutline<DeviceOutline>(field(node, "device"), OUTLINE_ROUTE, (outline, problem) => {
     [eds, fileProblem] = [outline && new ObjectDictionary(outline.entries), problem];
     changed(objects);
   });
-  const run = (): Promise<void> => read({ file: chosenDevice(node)?.file, upload: chosenDevice(node)?.upload });
-  let reading = run();
-  field(node, "device").on("change", () => void (reading = run()));
   return objects;
 }

@@ -1,3 +1,4 @@
+import { valueOf } from "./form";
 import { text } from "./palette";
 import { request } from "./request";
 
@@ -21,5 +22,26 @@ export function outlineReader<T extends object>(
       (outline) => call === latest && show(outline),
       (error: Error) => call === latest && show(undefined, error.message),
     );
+  };
+}
+
+/**
+ * Reads the file of the config node that `select` has, now and whenever it is changed or edited. Gives a function that
+ * waits until the latest answer has been shown.
+ */
+export function followOutline<T extends object>(
+  select: JQuery,
+  route: string,
+  show: ShowOutline<T>,
+): () => Promise<void> {
+  const read = outlineReader(route, show);
+  const run = (): Promise<void> => {
+    const chosen = RED.nodes.node(valueOf(select));
+    return read({ file: chosen?.file, upload: chosen?.upload });
+  };
+  let reading = run();
+  select.on("change", () => void (reading = run()));
+  return async () => {
+    for (let awaited; awaited !== reading;) await (awaited = reading);
   };
 }
