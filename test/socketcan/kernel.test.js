@@ -1,6 +1,4 @@
 const fs = require("node:fs");
-const v8 = require("node:v8");
-const vm = require("node:vm");
 const { linux } = require("#lib/adapters/socketcan/linux");
 const { createConnection } = require("#lib/connect");
 const { errorKinds } = require("#lib/core/error-frame");
@@ -13,6 +11,7 @@ const { Inbox, failure, next, reaches } = require("#support/events");
 const { numberedFrames } = require("#support/frames");
 const { Pty } = require("#support/pty");
 const { addVcan, candump, removeInterface, run, startTool, until } = require("#support/socketcan/vcan");
+const { collectGarbage } = require("#support/usage");
 
 const CLASSIC = ["123#DEADBEEF", "000#", "1FFFFFFF#0011223344556677", "00000123#01", "2A1#R", "18FEF100#R4"];
 
@@ -191,8 +190,6 @@ describe("SocketCAN in a real kernel", () => {
   });
 
   it("leaves no thread and no socket after many connections under traffic", async () => {
-    v8.setFlagsFromString("--expose-gc");
-    const collect = vm.runInNewContext("gc");
     const sockets = () =>
       ["all", "fil"].map((list) => fs.readFileSync(`/proc/net/can/rcvlist_${list}`, "utf8")).join("");
     const traffic = startTool("cangen", "vcan0", "-g", "5");
@@ -203,10 +200,10 @@ describe("SocketCAN in a real kernel", () => {
       readers.push(connection.session.driver.socket.reader);
       await heard.one();
       await connection.close();
-      collect();
+      collectGarbage();
     }
     await traffic.stop();
-    await until(() => (collect(), !/ raw$/m.test(sockets())));
+    await until(() => (collectGarbage(), !/ raw$/m.test(sockets())));
     linux()
       .threads()
       .filter((id) => readers.includes(id))

@@ -10,15 +10,18 @@ function cpuSeconds() {
 
 let collect;
 
+function collectGarbage() {
+  if (!collect) v8.setFlagsFromString("--expose-gc");
+  (collect ??= vm.runInNewContext("gc"))();
+}
+
 /** The heap and the buffers that are left after a full garbage collection. */
 function liveMb() {
-  if (!collect) v8.setFlagsFromString("--expose-gc");
-  collect ??= vm.runInNewContext("gc");
   // Buffers are freed in the background, and counted as gone by the next collection.
-  collect();
-  collect();
+  collectGarbage();
+  collectGarbage();
   const { heapUsed, external } = process.memoryUsage();
   return (heapUsed + external) / 2 ** 20;
 }
 
-module.exports = { cpuSeconds, liveMb };
+module.exports = { collectGarbage, cpuSeconds, liveMb };

@@ -1,13 +1,9 @@
 /** A Node-RED node module that tells what the process holds, at GET /census, and counts what reaches its node. */
 const fs = require("node:fs");
-const v8 = require("node:v8");
-const vm = require("node:vm");
 const { Subscribers } = require("#lib/bus/subscribers");
 const { Emitter } = require("#lib/core/emitter");
 const { NodeContext } = require("#nodes/shared/context");
-
-v8.setFlagsFromString("--expose-gc");
-const collect = vm.runInNewContext("gc");
+const { collectGarbage } = require("#support/usage");
 
 /** Gives the number of objects that were picked from a method's calls, and that something still holds. */
 function survivors(prototype, method, pick) {
@@ -37,7 +33,7 @@ module.exports = (RED) => {
   RED.httpAdmin.delete("/census/heard", (_, response) => response.json((heard = {})));
   RED.httpAdmin.get("/census/heard", (_, response) => response.json(Object.keys(heard)));
   RED.httpAdmin.get("/census", (_, response) => {
-    collect();
+    collectGarbage();
     const active = process.getActiveResourcesInfo();
     response.json({
       nodes: nodes(),

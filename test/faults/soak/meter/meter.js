@@ -1,16 +1,13 @@
 /** Loaded into the Node-RED under test. It feeds the nodes, and prints what goes over the links and through the flow. */
 const fs = require("node:fs");
 const v8 = require("node:v8");
-const vm = require("node:vm");
 const { BaseTransport } = require("#lib/transport/base");
+const { collectGarbage } = require("#support/usage");
 const { OUT_ID, numberedData, readNumbered, streamFinder } = require("../numbers");
 
 const TICK_MS = 100;
 const FRAMES_PER_TICK = 2;
 const TICKS_PER_REQUEST = 10;
-
-v8.setFlagsFromString("--expose-gc");
-const collectGarbage = vm.runInNewContext("gc");
 
 /** `[kind, lane, ...details]`, in the order in which they happened. */
 const events = [];
