@@ -1,3 +1,7 @@
+const { frameText } = require("#lib/core/frame-text");
+const { attachToCanBus } = require("#lib/simulation/can-bus");
+const { settle } = require("#support/clock");
+const { Inbox } = require("#support/events");
 const { startFlow, stopFlow } = require("#support/flow");
 const example = require("../../examples/Give a device its node-id.json");
 
@@ -24,6 +28,26 @@ describe("canlin-lss", () => {
     (await flow.input("lss", { command: "inquire", payload: device })).payload.should.eql({ ...device, nodeId: 5 });
     (await flow.input("lss", { command: "store", payload: device })).payload.should.eql({ stored: true });
   });
+
+  for (const type of ["full", "nodes"]) {
+    it(`switches the devices back to waiting when a ${type} deploy comes between two frames`, async () => {
+      const adapter = { id: "adapter", type: "canlin-adapter", driver: "virtual", bus: "lss deploy" };
+      const node = { id: "lss", type: "canlin-lss", adapter: "adapter", command: "find", timeoutMs: 2000 };
+      const heard = new Inbox();
+      const tap = attachToCanBus(adapter.bus, { bitrate: () => undefined, receive: (f) => heard.push(frameText(f)) });
+      try {
+        const flow = await startFlow([adapter, node]);
+        const ended = flow.input("lss").should.be.rejectedWith({ code: "NOT_CONNECTED" });
+        await heard.until((all) => all.length > 0);
+        await flow.deploy([adapter, { ...node, name: "changed" }], type);
+        await ended;
+        await settle();
+        [...new Set(heard.items)].should.eql(["7E5#0401000000000000", "7E5#0400000000000000"]);
+      } finally {
+        tap.detach();
+      }
+    });
+  }
 
   it("lets no message choose a change of the network", async () => {
     const flow = await start({});

@@ -10,6 +10,12 @@ import { LSS_RESPONSE_ID, lssValue } from "./protocol";
 const CONFIRMATION_MS = 1000;
 /** No network has more devices. */
 const MAX_ANSWERS = 127;
+/** Many devices hold one LSS frame, and drop what comes before they have dealt with it. So frames keep a gap. */
+const GAPS_PER_TIMEOUT = 10;
+const LONGEST_GAP_MS = 200;
+
+/** When the gap after a channel's last frame is over. It outlasts the command that sent it. */
+const gapEnds = new WeakMap<CanChannel, number>();
 
 /** Requests and their answers, for one command of the master. An answer is given as the value of its bytes 1 to 4. */
 export class LssExchange {
@@ -19,14 +25,27 @@ export class LssExchange {
     private readonly signal?: AbortSignal,
   ) {}
 
-  async send(frames: CanFrame | readonly CanFrame[]): Promise<void> {
-    if (this.signal?.aborted) throw cancelled();
-    await this.channel.send(frames);
+  /** `longestGapMs` is for a frame after which the next must not be late. */
+  async send(frames: CanFrame | readonly CanFrame[], longestGapMs = LONGEST_GAP_MS): Promise<void> {
+    const { channel } = this;
+    for (const frame of [frames].flat()) {
+      const leftMs = (gapEnds.get(channel) ?? -Infinity) - channel.clock.now();
+      if (leftMs > 0) await this.pause(leftMs);
+      if (this.signal?.aborted) throw cancelled();
+      await channel.send(frame);
+      const gapMs = Math.min(this.timeoutMs / GAPS_PER_TIMEOUT, longestGapMs, LONGEST_GAP_MS);
+      gapEnds.set(channel, channel.clock.now() + gapMs);
+    }
   }
 
-  /** For clean-up, which also goes out after a cancellation, and must not hide the failure before it. */
+  /** For the frame that ends a command, which also goes out after a cancellation. */
+  sendLast(frame: CanFrame): Promise<void> {
+    return new LssExchange(this.channel, this.timeoutMs).send(frame);
+  }
+
+  /** For clean-up, which must not hide the failure before it. */
   async sendAnyway(frame: CanFrame): Promise<void> {
-    await this.channel.send(frame).catch(() => undefined);
+    await this.sendLast(frame).catch(() => undefined);
   }
 
   /** Any number may answer, or none. It listens to the end, or a slow device would seem to answer the next request. */

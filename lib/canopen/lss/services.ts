@@ -28,7 +28,7 @@ export async function thenWaiting<T>(exchange: LssExchange, work: () => Promise<
     await exchange.sendAnyway(waiting);
     throw error;
   });
-  await exchange.channel.send(waiting);
+  await exchange.sendLast(waiting);
   return result;
 }
 
@@ -94,8 +94,9 @@ export function configureBitrate(exchange: LssExchange, bitrate: number): Promis
   );
 }
 
+/** The switch to waiting must follow while the devices are still at the old rate. */
 export function activateBitrate(exchange: LssExchange, switchDelayMs: number): Promise<void> {
-  return exchange.send(lssRequest(lss.ACTIVATE_BIT_TIMING, switchDelayMs));
+  return exchange.send(lssRequest(lss.ACTIVATE_BIT_TIMING, switchDelayMs), switchDelayMs / 2);
 }
 
 export function storeConfiguration(exchange: LssExchange): Promise<void> {

@@ -32,11 +32,12 @@ describe("LSS", () => {
   }
 
   /** A device made of literal bytes: the answers by the request's first byte. */
-  async function scripted(answers) {
+  async function scripted(answers, takes = () => true) {
     const channel = (await rig.connect()).channel();
     channel.subscribe(
       (id) => id === 0x7e5,
       (frame) => {
+        if (!takes(frame)) return;
         const replies = [answers[frameText(frame).slice(4, 6)] ?? []].flat();
         void channel.send(replies.map((bytes) => parseFrameText(answer(bytes))));
       },
@@ -105,6 +106,65 @@ describe("LSS", () => {
       (await sent()).should.not.containEql(ask("11 05"));
     });
 
+    /** A device with room for one frame: what comes while it is busy with the last one is lost. Gives what it took. */
+    async function slow(busyMs) {
+      const taken = [];
+      let freeAt = 0;
+      await scripted(WILLING, (frame) => {
+        if (rig.clock.now() < freeAt) return false;
+        freeAt = rig.clock.now() + busyMs;
+        return taken.push(frameText(frame));
+      });
+      return taken;
+    }
+
+    for (const [busyMs, timeoutMs] of [
+      [10, undefined],
+      [200, 2000],
+    ]) {
+      it(`loses no frame to a device that needs ${busyMs} ms for each`, async () => {
+        const taken = await slow(busyMs);
+        const commands = [
+          ["set-node-id", { ...IDENTITY, nodeId: 5, reset: false }],
+          ["inquire", {}],
+          ["set-bitrate", { bitrate: 125000 }],
+          ["store", {}],
+        ];
+        await rig.clock.run(Promise.all(commands.map((command) => runLss(rig.channel, ...command, { timeoutMs }))));
+        taken.should.eql((await sent()).filter((text) => text.startsWith("7E5")));
+      });
+    }
+
+    it("lets a slow device take the switch to waiting before the reset, and after a cancellation", async () => {
+      const taken = await slow(10);
+      const times = new Map();
+      rig.channel.subscribe(
+        () => true,
+        (frame) => times.set(frameText(frame), rig.clock.now()),
+      );
+      await run("set-node-id", { ...IDENTITY, nodeId: 5 });
+      (times.get("000#8201") - times.get(WAITING)).should.equal(10);
+
+      const stop = new AbortController();
+      const result = runLss(rig.channel, "find", {}, { signal: stop.signal });
+      await rig.clock.advance(10);
+      stop.abort();
+      await rig.clock.run(result).should.be.rejectedWith(/cut short/);
+      await rig.play();
+      taken.slice(-3).should.eql([CONFIGURATION, ask("5A"), WAITING]);
+    });
+
+    it("switches back to waiting before a short switch delay is over", async () => {
+      await scripted(WILLING);
+      const times = new Map();
+      rig.channel.subscribe(
+        () => true,
+        (frame) => times.set(frameText(frame), rig.clock.now()),
+      );
+      await run("activate-bitrate", { switchDelayMs: 8 });
+      (times.get(WAITING) - times.get(ask("15 08"))).should.equal(4);
+    });
+
     it("sends nothing for bad arguments", async () => {
       for (const [command, args] of [
         ["set-node-id", { nodeId: 128 }],
@@ -121,9 +181,10 @@ describe("LSS", () => {
     it("releases the devices when it is cancelled", async () => {
       const stop = new AbortController();
       const result = runLss(rig.channel, "find", {}, { signal: stop.signal });
+      await rig.clock.advance(10);
       await rig.expect("", CONFIGURATION, ask("5A"));
       stop.abort();
-      await result.should.be.rejectedWith(/cut short/);
+      await rig.clock.run(result).should.be.rejectedWith(/cut short/);
       await rig.expect("", WAITING);
     });
   });
