@@ -6,6 +6,7 @@ import { addressText } from "../dictionary/address";
 import { dataTypeOf } from "../dictionary/data-types";
 import type { ObjectTarget } from "../dictionary/dictionary";
 import {
+  MAX_MAPPED_OBJECTS,
   PDO_COB_ID,
   PDO_EVENT_TIMER,
   PDO_INHIBIT_TIME,
@@ -39,6 +40,8 @@ interface Write {
   readonly value: number;
   /** What undoes it. Undefined for a mapping entry that was not in use. */
   readonly before?: number;
+  /** If the device has this entry read-only: what takes the place of all further writes to its object. */
+  readonly instead?: readonly Write[];
 }
 
 /** The steps of two set-ups of one device must not interleave. */
@@ -58,21 +61,28 @@ export function configurePdo(
   const turns = turnsByDevice.get(device.sdo) ?? new Turns("PDO set-ups", MAX_WAITING_SETUPS);
   turnsByDevice.set(device.sdo, turns);
   return turns.run(async () => {
-    const writes = await plan(device, direction, pdo, setup, signal);
+    let left = await plan(device, direction, pdo, setup, signal);
     if (signal?.aborted) return false;
-    for (const [step, { target, value }] of writes.entries()) {
+    const done: Write[] = [];
+    for (let write = left.shift(); write; write = left.shift()) {
+      const { target, value, instead } = write;
       try {
         await device.write(target, value);
+        done.push(write);
       } catch (error) {
         if (!hasCode(error, "SDO_ABORT")) throw error;
-        const undone = await undo(device, writes.slice(0, step));
+        if (instead && isFixed(error)) {
+          left = [...instead, ...left.filter((later) => later.target.index !== target.index)];
+          continue;
+        }
+        const undone = await undo(device, done);
         const outcome = undone ? "It is as it was." : "Its earlier set-up could not be put back; reset the device.";
         const refusal = `${addressText(target)} was refused: ${abortText(abortCodeOf(error)!)}`;
         const reason = `cannot be set up, since ${refusal}. ${outcome} ${remedy(error, target, direction, pdo)}`;
         throw pdoFailure(direction, pdo, device.nodeId)("SDO_ABORT", reason, error.cause);
       }
     }
-    return writes.length > 0;
+    return done.length > 0;
   });
 }
 
@@ -125,13 +135,19 @@ async function plan(
 async function remap(device: RemoteDevice, index: number, wanted: number[], signal?: AbortSignal): Promise<Write[]> {
   const target = parameter(index, 0);
   const count = await device.readUnsigned(target, signal);
-  const entries: Write[] = [];
-  for (const [i, value] of wanted.entries()) {
-    const entry = parameter(index, i + 1);
-    entries.push({ target: entry, value, before: i < count ? await device.readUnsigned(entry, signal) : undefined });
+  const present: number[] = [];
+  for (let subIndex = 1; subIndex <= (count > MAX_MAPPED_OBJECTS ? 0 : count); subIndex++) {
+    present.push(await device.readUnsigned(parameter(index, subIndex), signal));
   }
-  if (count === wanted.length && entries.every(({ value, before }) => value === before)) return [];
-  return [{ target, value: 0, before: count }, ...entries, { target, value: wanted.length, before: 0 }];
+  const entry = (value: number, i: number): Write => ({ target: parameter(index, i + 1), value, before: present[i] });
+  // Some devices have a fixed count, and take an empty entry as one that is not in use.
+  const instead = wanted.length <= present.length ? present.map((_, i) => entry(wanted[i] ?? 0, i)) : undefined;
+  if (instead?.every(({ value, before }) => value === before)) return [];
+  return [
+    { target, value: 0, before: count, instead },
+    ...wanted.map(entry),
+    { target, value: wanted.length, before: 0 },
+  ];
 }
 
 async function undo(device: RemoteDevice, writes: Write[]): Promise<boolean> {
@@ -143,10 +159,15 @@ async function undo(device: RemoteDevice, writes: Write[]): Promise<boolean> {
   }
 }
 
-function remedy(error: CanlinError, target: ObjectTarget, direction: PdoDirection, pdo: number): string {
+function isFixed(error: CanlinError): boolean {
   const abortCode = abortCodeOf(error);
-  if (abortCode === WRONG_STATE) return "Keep the device pre-operational until it is set up, and start it then.";
-  if (abortCode !== ABORT.readOnly && abortCode !== ABORT.unsupportedAccess) return "Check the device's manual.";
+  return abortCode === ABORT.readOnly || abortCode === ABORT.unsupportedAccess;
+}
+
+function remedy(error: CanlinError, target: ObjectTarget, direction: PdoDirection, pdo: number): string {
+  if (abortCodeOf(error) === WRONG_STATE)
+    return "Keep the device pre-operational until it is set up, and start it then.";
+  if (!isFixed(error)) return "Check the device's manual.";
   const part = target.index === pdoIndexes(direction, pdo).mapping ? "mapping" : "parameter";
   return `Either its ${part} is fixed, so leave that out of the set-up, or it changes only while pre-operational.`;
 }

@@ -1,6 +1,10 @@
+const { serviceFrame } = require("#lib/canopen/cob-id");
 const { ObjectDictionary } = require("#lib/canopen/dictionary/dictionary");
+const { ObjectStore } = require("#lib/canopen/local/object-store");
 const { PdoReceiver } = require("#lib/canopen/pdo/receiver");
 const { configurePdo } = require("#lib/canopen/pdo/setup");
+const { ABORT, sdoAbort } = require("#lib/canopen/sdo/aborts");
+const { SdoServer } = require("#lib/canopen/sdo/server");
 const { p3x } = require("#lib/simulation/p3x/index");
 const { Rig } = require("#support/canopen-rig");
 const { failure } = require("#support/events");
@@ -60,8 +64,50 @@ describe("PDO set-up", () => {
 
   it("switches a PDO with a fixed mapping on again", async () => {
     await variant(0x1a00, 0, { access: "ro" });
-    await failure(configure(FLOAT), "SDO_ABORT", /1A00:00 was refused.*as it was.*mapping is fixed/);
-    (await writes()).should.eql([FIVE_STEPS[0], FIVE_STEPS[1], FIVE_STEPS[4]]);
+    await failure(configure(FLOAT), "SDO_ABORT", /1A00:01 was refused.*as it was.*mapping is fixed/);
+    (await writes()).should.eql([...FIVE_STEPS.slice(0, 3), FIVE_STEPS[4]]);
+  });
+
+  describe("on a device whose count of mapped objects is read-only", () => {
+    let objects;
+    beforeEach(async () => {
+      const entry = (index, subIndex, dataType, access, defaultValue) => {
+        return { index, subIndex, name: "Parameter", dataType, access, defaultValue };
+      };
+      objects = new ObjectStore(
+        new ObjectDictionary([
+          entry(0x1800, 1, 7, "rw", 0x181),
+          entry(0x1a00, 0, 5, "ro", 2),
+          entry(0x1a00, 1, 7, "rw", 0x91300120),
+          entry(0x1a00, 2, 7, "rw", 0x61500108),
+        ]),
+      );
+      const channel = (await rig.connect()).channel();
+      const server = new SdoServer(objects);
+      channel.subscribe(
+        (id) => id === 0x601,
+        ({ data }) => channel.send(serviceFrame(0x581, server.answer(data))),
+      );
+    });
+
+    it("empties the entries that are left over, and only once", async () => {
+      (await Promise.all([configure(FLOAT), configure(FLOAT)])).should.eql([true, false]);
+      (await writes()).should.eql([...FIVE_STEPS.slice(0, 3), "601#23001A0200000000", FIVE_STEPS[4]]);
+    });
+
+    it("puts the old entries back when one is refused", async () => {
+      objects.onWrite((_, value) => {
+        if (value === 0) throw sdoAbort(ABORT.notMappable);
+      });
+      await failure(configure(FLOAT), "SDO_ABORT", /1A00:02 was refused.*as it was/);
+      [objects.number(0x1800, 1), objects.number(0x1a00, 1)].should.eql([0x181, 0x91300120]);
+    });
+
+    it("maps no more objects than that count", async () => {
+      const mapping = [1, 2, 3].map((subIndex) => ({ index: 0x6150, subIndex, bits: 8 }));
+      await failure(configure({ mapping }), "SDO_ABORT", /1A00:00 was refused.*as it was/);
+      (await writes()).should.eql([FIVE_STEPS[0], FIVE_STEPS[1], FIVE_STEPS[4]]);
+    });
   });
 
   it("puts the old mapping back when the new one is refused halfway", async () => {
