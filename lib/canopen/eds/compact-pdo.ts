@@ -21,7 +21,7 @@ const DIRECTIONS = [
   { countKey: "NrOfTXPDO", communication: TPDO_COMMUNICATION, mapping: TPDO_MAPPING, firstId: 0x180 },
 ];
 
-/** The entries of the PDOs that are counted but not described. They take the lowest free numbers. */
+/** The missing half of a PDO that is half described, and those that are only counted, at the lowest free numbers. */
 export function impliedPdos(
   info: Section | undefined,
   described: ReadonlySet<number>,
@@ -34,12 +34,17 @@ export function impliedPdos(
   const { nodeId } = values;
 
   return DIRECTIONS.flatMap(({ countKey, communication, mapping, firstId }) => {
-    const free = [...Array(MAX_PDO).keys()].filter((offset) => !described.has(communication + offset));
-    const missing = (values.optional(info, countKey, MAX_PDO) ?? 0) - (MAX_PDO - free.length);
-    return free.slice(0, Math.max(missing, 0)).flatMap((offset) => {
+    const offsets = [...Array(MAX_PDO).keys()];
+    const isTaken = (offset: number): boolean =>
+      described.has(communication + offset) || described.has(mapping + offset);
+    const taken = offsets.filter(isTaken);
+    const missing = Math.max((values.optional(info, countKey, MAX_PDO) ?? 0) - taken.length, 0);
+    return [...taken, ...offsets.filter((offset) => !isTaken(offset)).slice(0, missing)].flatMap((offset) => {
       const cobId = offset < PREDEFINED_PDOS ? nodeId && firstId + offset * 0x100 + nodeId : NOT_VALID;
-      const mapped = described.has(mapping + offset) ? [] : pdoObject(mapping + offset).slice(0, slots + 1);
-      return [...communicationParameter(communication + offset, mask, cobId), ...mapped];
+      return [
+        ...communicationParameter(communication + offset, mask, cobId),
+        ...pdoObject(mapping + offset).slice(0, slots + 1),
+      ].filter(({ index }) => !described.has(index));
     });
   });
 }

@@ -14,7 +14,7 @@ const MAX_NAME_LENGTH = 255;
 /** Lower indexes define data types. */
 export const FIRST_OBJECT = 0x1000;
 
-const OBJECT_TYPE = { domain: 2, variable: 7, array: 8, record: 9 };
+const OBJECT_TYPE = { domain: 2, structure: 6, variable: 7, array: 8, record: 9 };
 const ACCESS_TYPES: readonly Access[] = ["ro", "wo", "rw", "rwr", "rww", "const"];
 const UNSIGNED8 = readDataType("UNSIGNED8").code;
 
@@ -116,6 +116,7 @@ export class ObjectReader {
       dataType = standard()?.dataType ?? DOMAIN.code;
       if (!isDomain) this.warn(`${object} has no DataType, and is taken as ${dataTypeOf(dataType).name}`, section);
     }
+    dataType = this.baseType(dataType) ?? dataType;
     let access = accessOf(section);
     if (access === undefined) {
       access = standard()?.access ?? "rw";
@@ -128,6 +129,18 @@ export class ObjectReader {
     const pdoMappable = this.values.optional(section, "PDOMapping", 1) === 1;
     const limits = this.limits(section, type, object);
     return { dataType, access, ...defined({ defaultValue, parameterValue, ...limits }), pdoMappable };
+  }
+
+  /** For a value with a range, CanFestival's editor makes up a type: [A0sub1] names the standard one behind A0. */
+  private baseType(code: number): number | undefined {
+    const name = code.toString(16);
+    const field =
+      isStandardType(code) || code >= FIRST_OBJECT ? undefined : this.sections.get(`${name}sub1`)?.get("DefaultValue");
+    if (!field || this.values.optional(this.sections.get(name), "ObjectType", 0xff) === OBJECT_TYPE.structure) {
+      return undefined;
+    }
+    const base = this.values.unsigned(field, 0xffff);
+    return base !== undefined && isStandardType(base) ? base : undefined;
   }
 
   private limits(section: Section, type: DataType, object: string): Pick<ObjectEntry, "lowLimit" | "highLimit"> {
@@ -168,6 +181,10 @@ export class ObjectReader {
   private warn(reason: string, { line }: Section | Field): void {
     this.values.warnings.add(line, reason);
   }
+}
+
+function isStandardType(code: number): boolean {
+  return dataTypeOf(code).code === code;
 }
 
 function nameIn(field: Field): string {

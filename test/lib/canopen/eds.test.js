@@ -115,6 +115,28 @@ describe("parseEds", () => {
     equal(subIndexes(0x1a01), [0, 1, 2, 3, 4, 5, 6, 7, 8]);
   });
 
+  it("completes a compact PDO of which only one half is described", () => {
+    const half = (index) => `[${index}]\nParameterName=Half\n${object(`${index}sub1`, "UNSIGNED32", "DefaultValue=7")}`;
+    const eds = parse(`[DeviceInfo]\nCompactPDO=3\nNrOfRXPDO=1\nNrOfTXPDO=2\n${half("1401")}${half("1A02")}`);
+    const indexes = [...new Set([...eds.entries()].map(({ index }) => index))].sort((a, b) => a - b);
+    equal(indexes, [0x1401, 0x1601, 0x1800, 0x1802, 0x1a00, 0x1a02]);
+    equal(
+      [0x1401, 0x1802, 0x1a02].map((index) => eds.get(index, 1).defaultValue),
+      [7, 0x385, 7],
+    );
+  });
+
+  it("takes a type that CanFestival derives from a standard one as that one", () => {
+    const parseWith = (objectType, base) =>
+      parse(
+        `[A0]\nObjectType=${objectType}\n[A0sub1]\nParameterName=Type\nDataType=5\nDefaultValue=${base}\n` +
+          "[2000]\nParameterName=Level\nDataType=0x00A0\nAccessType=rw\nDefaultValue=-12\n",
+      ).get(0x2000);
+    parseWith(9, 3).should.have.properties({ dataType: readDataType("INTEGER16").code, defaultValue: -12 });
+    // A structure's sub-index 1 has the type of its first member only.
+    equal([parseWith(6, 3).dataType, parseWith(9, 0x77).dataType], [0xa0, 0xa0]);
+  });
+
   it("reads a DCF, whose node-id counts unless one is given", () => {
     const entry = object("2000", "UNSIGNED16", "DefaultValue=$NODEID\nParameterValue=$NODEID+1");
     const dcf = `[DeviceComissioning]\nNodeID=0x10\nBaudrate=125\n${entry}`;
