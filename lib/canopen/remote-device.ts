@@ -3,7 +3,7 @@ import { CanlinError } from "../core/errors";
 import { invalid, isBytes } from "../core/values";
 import { describeObject } from "./dictionary/address";
 import { decodeValue, encodeValue, unsignedAt } from "./dictionary/codec";
-import { type ObjectValue, DOMAIN, type DataType, byteLength } from "./dictionary/data-types";
+import { type ObjectValue, DOMAIN, type DataType, byteLength, dataTypeOf } from "./dictionary/data-types";
 import {
   type ObjectDictionary,
   type ObjectEntry,
@@ -63,10 +63,11 @@ export class RemoteDevice {
     return decodeValue(type, this.fitted(data, type, target));
   }
 
-  /** For services that read a parameter of up to 32 bits, and don't mind how wide the device makes it. */
+  /** For services that read a parameter of up to 32 bits, and don't mind how wide the device sends it. */
   async readUnsigned(target: ObjectTarget, signal?: AbortSignal): Promise<number> {
     const data = await this.sdo.run(new Upload(target), this.timeoutMs, signal);
-    return unsignedAt(data, 0, 4);
+    const type = target.type ?? standardType(target);
+    return unsignedAt(data, 0, Math.min((type && byteLength(type)) ?? 4, 4));
   }
 
   /** Sends nothing unless the value fits the type. */
@@ -92,7 +93,10 @@ export class RemoteDevice {
     return encodeValue(target.type ?? DOMAIN, value, `The value for ${object}`);
   }
 
-  /** Some devices send every value as four bytes. The extra ones may go only if the value stays the same. */
+  /**
+   * Some devices send every value as four bytes. The extra ones go if a standard fixes the type, or else only if the
+   * value stays the same: a user's or a file's type may be wrong.
+   */
   private fitted(data: Uint8Array, type: DataType, target: ObjectTarget): Uint8Array {
     const length = byteLength(type);
     if (length === undefined || data.length === length) return data;
@@ -100,7 +104,8 @@ export class RemoteDevice {
       const extra = data.subarray(length);
       const negative = type.kind === "signed" && data[length - 1]! >= 0x80;
       const isPadding = extra.every((byte) => byte === 0) || (negative && extra.every((byte) => byte === 0xff));
-      if (isPadding) return data.subarray(0, length);
+      const isFixed = data.length === 4 && (target.prescribed ?? type === standardType(target));
+      if (isPadding || isFixed) return data.subarray(0, length);
     }
     throw new CanlinError(
       "PROTOCOL_ERROR",
@@ -109,4 +114,9 @@ export class RemoteDevice {
       { nodeId: this.nodeId, index: target.index, subIndex: target.subIndex },
     );
   }
+}
+
+function standardType({ index, subIndex }: ObjectTarget): DataType | undefined {
+  const entry = STANDARD_OBJECTS.get(index, subIndex);
+  return entry && dataTypeOf(entry.dataType);
 }

@@ -3,8 +3,9 @@ import type { CanChannel } from "../bus/can-channel";
 import { type Cancel, answerTimeout } from "../core/clock";
 import { CanlinError, hasCode } from "../core/errors";
 import { MAX_NODE_ID, SDO_REQUEST_BASE, SDO_RESPONSE_BASE } from "./cob-id";
-import type { ObjectAddress } from "./dictionary/address";
 import { unsignedAt } from "./dictionary/codec";
+import { readDataType } from "./dictionary/data-types";
+import type { ObjectTarget } from "./dictionary/dictionary";
 import { PRODUCER_HEARTBEAT_TIME } from "./dictionary/standard-objects";
 import { ALL_NODES } from "./nmt/commands";
 import { GUARD_TIME, LIFE_TIME_FACTOR, guardingRequest } from "./nmt/guarding";
@@ -21,6 +22,7 @@ const QUEUE_POLL_MS = 2;
 const MAX_SILENCES = 2;
 
 const DEVICE_TYPE = { index: 0x1000, subIndex: 0 };
+const DEVICE_NAME = { index: 0x1008, subIndex: 0, type: readDataType("VISIBLE_STRING") };
 const IDENTITY = ["vendorId", "productCode", "revision", "serialNumber"] as const;
 
 export interface ScanOptions {
@@ -145,8 +147,8 @@ class Scan {
 
   private async identify(device: FoundDevice): Promise<void> {
     let silences = 0;
-    const read = async (address: ObjectAddress): Promise<Uint8Array | undefined> => {
-      const answer = silences < MAX_SILENCES ? await this.ask(device.nodeId, new Upload(address)) : "silent";
+    const read = async (target: ObjectTarget): Promise<Uint8Array | undefined> => {
+      const answer = silences < MAX_SILENCES ? await this.ask(device.nodeId, new Upload(target)) : "silent";
       if (answer === "silent") silences++;
       return typeof answer === "string" ? undefined : answer;
     };
@@ -161,7 +163,7 @@ class Scan {
       const value = await readNumber(0x1018, position + 1);
       if (value !== undefined) device[field] = value;
     }
-    const name = await read({ index: 0x1008, subIndex: 0 });
+    const name = await read(DEVICE_NAME);
     if (name) device.name = Buffer.from(name).toString("latin1").split("\0", 1)[0]!.trim();
 
     if (device.state !== "unknown") return;

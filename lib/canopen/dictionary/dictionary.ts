@@ -26,6 +26,8 @@ export interface ObjectEntry extends ObjectAddress {
 export interface ObjectTarget extends ObjectAddress {
   readonly name?: string;
   readonly type?: DataType;
+  /** A device profile fixes the type, so whatever a device sends beyond its length is padding. */
+  readonly prescribed?: boolean;
 }
 
 /** What objects a device has. It describes them and holds no live values. */

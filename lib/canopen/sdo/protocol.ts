@@ -118,10 +118,14 @@ export class ReceiveBuffer {
 export class SegmentReader {
   /** That of the next segment. */
   toggle = 0;
-  private readonly size?: number;
+  private size?: number;
   private readonly buffer = new ReceiveBuffer();
 
-  constructor(initiateFrame: Uint8Array) {
+  /** With `looseSize`, the segments win over an announced size that they contradict. */
+  constructor(
+    initiateFrame: Uint8Array,
+    private readonly looseSize = false,
+  ) {
     if (initiateFrame[0]! & SIZE_GIVEN) this.size = unsignedAt(initiateFrame, 4, 4);
     if ((this.size ?? 0) > MAX_TRANSFER_BYTES) throw sdoAbort(ABORT.outOfMemory);
   }
@@ -140,6 +144,7 @@ export class SegmentReader {
     // Some devices don't mark the padding of their last segment; the announced size tells it from the data.
     if (last && this.size !== undefined) count = Math.min(count, this.size - this.buffer.length);
     const end = this.buffer.length + count;
+    if (this.looseSize && (last || end >= (this.size ?? end))) this.size = undefined;
     if (bytes.length <= count || (count === 0 && !last) || end > (this.size ?? end)) throw sdoAbort(ABORT.wrongLength);
     if (end > MAX_TRANSFER_BYTES) throw sdoAbort(ABORT.outOfMemory);
 

@@ -6,6 +6,7 @@ import { ABORT, sdoAbort } from "./aborts";
 import {
   COMMAND_MASK,
   EXPEDITED,
+  NO_OBJECT,
   type Progress,
   REQUEST,
   RESPONSE,
@@ -77,7 +78,8 @@ export class Upload implements Transfer {
     } else if (reply[0]! & EXPEDITED) {
       data = expeditedData(reply, this.target.type && byteLength(this.target.type));
     } else {
-      this.segments = new SegmentReader(reply);
+      // Some devices announce a wrong size for their texts.
+      this.segments = new SegmentReader(reply, this.target.type?.kind === "text");
     }
     if (!data) return commandOnly(REQUEST.uploadSegment | this.segments!.toggle);
     this.result = data;
@@ -114,7 +116,7 @@ export class Download implements Transfer {
       if ((reply[0]! & TOGGLE) === this.segments.toggle) throw sdoAbort(ABORT.toggle);
       return this.segments.finished ? "done" : this.segments.next();
     }
-    if (command !== RESPONSE.download || !isAbout(reply, this.target)) return "ignore";
+    if (command !== RESPONSE.download || !(isAbout(reply, this.target) || isAbout(reply, NO_OBJECT))) return "ignore";
     if (fitsExpedited(this.data)) return "done";
     this.segments = new SegmentWriter(this.data);
     return this.segments.next();

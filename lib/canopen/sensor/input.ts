@@ -90,7 +90,7 @@ export class SensorInput {
   /** The value in the device's own unit. */
   async readOwn(): Promise<number> {
     const { type, decimals = 0 } = this.described;
-    const target = { index: this.index, subIndex: this.options.input, type };
+    const target = { index: this.index, subIndex: this.options.input, type, prescribed: true };
     const value = Number(await this.device.read(target, this.signal));
     if (Number.isFinite(value)) return value / 10 ** decimals;
     throw this.notANumber(value);

@@ -62,6 +62,27 @@ describe("SDO client", () => {
     await failure(script(read("2000", "REAL32"), READ, "4B 0020 00 34120000"), "PROTOCOL_ERROR", /REAL32 has 4/);
   });
 
+  it("drops any padding from an object whose type a standard fixes", async () => {
+    const heartbeat = ["40 1710 00 00000000", "43 1710 00 E803AABB"];
+    (await script(read("1017"), ...heartbeat)).should.equal(1000);
+    (await script(read("1017", "UNSIGNED32"), ...heartbeat)).should.equal(0xbbaa03e8);
+    await failure(script(read("1017", "UNSIGNED8"), ...heartbeat), "PROTOCOL_ERROR", /sent 4 byte/);
+    for (const command of ["42", "43"]) {
+      const type = device.readUnsigned({ index: 0x1800, subIndex: 2 });
+      (await script(type, "40 0018 02 00000000", `${command} 0018 02 01AABBCC`)).should.equal(1);
+    }
+  });
+
+  it("takes a confirmation that names no object, but not one for another object", async () => {
+    const result = write("2000", "UNSIGNED8", 1);
+    await rig.expect(undefined, "601#2F 0020 00 01000000");
+    const next = read("2000", "UNSIGNED8");
+    await rig.expect("581#60 0120 00 00000000");
+    await rig.expect("581#60 0000 00 00000000", `601#${READ}`);
+    await rig.expect("581#4F 0020 00 01000000");
+    (await Promise.all([result, next])).should.eql([undefined, 1]);
+  });
+
   const [FIRST, SECOND] = ["60 00000000000000", "70 00000000000000"];
   it("reads in segments, with or without a size, and with unmarked padding", async () => {
     for (const [start, last] of [
@@ -73,6 +94,13 @@ describe("SDO client", () => {
       (await script(read("2000", "VISIBLE_STRING"), ...frames)).should.equal("abcdefghi");
     }
   });
+
+  for (const size of ["04", "07", "20"]) {
+    it(`reads a text of 9 bytes that is announced with 0x${size}`, async () => {
+      const frames = [READ, `41 0020 00 ${size}000000`, FIRST, "00 61626364656667", SECOND, "1B 6869AAAAAAAAAA"];
+      (await script(read("2000", "VISIBLE_STRING"), ...frames)).should.equal("abcdefghi");
+    });
+  }
 
   it("writes in segments", () =>
     script(

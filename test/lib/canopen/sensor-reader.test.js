@@ -44,6 +44,19 @@ describe("sensor reader", () => {
     (await rig.play()).filter((frame) => !/^(601#40|581#4)/.test(frame)).should.eql([]);
   });
 
+  for (const mode of ["poll", "timer"]) {
+    it(`scales right in mode ${mode} on a device that fills every answer up to four bytes with rubbish`, async () => {
+      const send = p3x.device.send.bind(p3x.device);
+      p3x.device.send = (frame) => {
+        const unused = { 0x4f: 3, 0x4b: 2 }[frame.id === 0x581 && frame.data[0]];
+        if (unused) frame.data.fill(0x43, 0, 1).fill(0xaa, 8 - unused);
+        return send(frame);
+      };
+      await start({ mode, format: "integer" });
+      (await valuesIn(200)).should.eql(["101.325 kPa", "101.325 kPa"]);
+    });
+  }
+
   for (const mode of ["poll", "sync", "timer", "remote-request"]) {
     for (const format of ["integer", "float"]) {
       it(`gives ${format} values in mode ${mode}, and again after a reboot`, async () => {
