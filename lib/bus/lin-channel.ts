@@ -34,6 +34,12 @@ export interface LinSchedule {
   readonly admit: RequestGate;
 }
 
+interface ResponseChange {
+  /** Absent if the id is to be cleared. */
+  publication: LinPublication | undefined;
+  readonly done: Promise<void>;
+}
+
 /** An adapter's LIN channel. It outlives reconnects, and hides which adapter is behind it. */
 export class LinChannel {
   /** Every frame on the bus, those of `read` and `write` too. `own` is set when this adapter gave the data. */
@@ -47,6 +53,8 @@ export class LinChannel {
   private readonly requests = new Turns("LIN requests", MAX_WAITING_REQUESTS);
   private readonly turns = new Turns("LIN requests", MAX_WAITING_REQUESTS);
   private readonly responses = new Map<number, LinPublication>();
+  /** Changes that wait for the adapter, one per id, so that a fast flow neither lags nor fills the queue. */
+  private readonly changes = new Map<number, ResponseChange>();
   private readonly layouts = new Map<number, LinLayout>();
 
   /** For the connection: where the driver's reports go. */
@@ -104,17 +112,14 @@ export class LinChannel {
   async setResponse(id: number, data: Uint8Array, checksum?: LinChecksum): Promise<void> {
     const publication = this.publication(id, data, checksum);
     this.require("answer headers", "slave");
-    await this.runner(this.turns, async (driver) => {
-      await driver.setResponse(publication);
-      this.responses.set(id, publication);
-    });
+    await this.changeResponse(id, publication);
   }
 
   /** Slave: stops answering this id. It is forgotten even if the link is down, so that it never comes back. */
   async clearResponse(id: number): Promise<void> {
     this.require("answer headers", "slave");
     try {
-      await this.runner(this.turns, (driver) => (this.responses.delete(id), driver.clearResponse(id)));
+      await this.changeResponse(id, undefined);
     } catch (error) {
       this.responses.delete(id);
       if (!hasCode(error, "NOT_CONNECTED")) throw error;
@@ -155,6 +160,29 @@ export class LinChannel {
   /** For `LinScheduler`: the driver, in turn with all other calls to it. */
   inTurn<T>(job: (driver: LinDriver) => Promise<T>): Promise<T> {
     return this.runner(this.turns, job);
+  }
+
+  /** A change that still waits for its turn is replaced, and ends as its replacement does. */
+  private changeResponse(id: number, publication: LinPublication | undefined): Promise<void> {
+    const waiting = this.changes.get(id);
+    if (waiting) {
+      waiting.publication = publication;
+      return waiting.done;
+    }
+    const forget = (): void => void (this.changes.get(id) === change && this.changes.delete(id));
+    const apply = async (driver: LinDriver): Promise<void> => {
+      forget();
+      if (change.publication) {
+        await driver.setResponse(change.publication);
+        this.responses.set(id, change.publication);
+      } else {
+        this.responses.delete(id);
+        await driver.clearResponse(id);
+      }
+    };
+    const change: ResponseChange = { publication, done: this.inTurn(apply).finally(forget) };
+    this.changes.set(id, change);
+    return change.done;
   }
 
   private transfer(

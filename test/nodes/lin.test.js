@@ -260,6 +260,17 @@ describe("the LIN nodes", () => {
       (await header(0x10)).should.eql([1, 2, 0xfc]);
     });
 
+    it("answers with the last data of a burst, and with none if it is removed during one", async () => {
+      const others = [adapter("slave", { driver: "pcan-lin" }), node("in")];
+      const flow = await startFlow([...others, node("response")]);
+      const burst = () =>
+        Array.from({ length: 600 }, (_, i) => flow.input("response", { linid: 1, payload: [i & 0xff, i >> 8] }));
+      await Promise.all(burst());
+      (await header(1)).slice(0, 2).should.eql([0x57, 0x02]);
+      await Promise.all([...burst(), flow.deploy(others, "nodes")]);
+      (await header(1)).should.eql([]);
+    });
+
     it("loads its table into an adapter that comes late, but no message that failed and no cleared row", async () => {
       const flow = await startFlow([adapter("slave"), COMMAND]);
       await flow.input("command", { command: "disconnect" });

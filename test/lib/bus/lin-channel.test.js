@@ -29,6 +29,21 @@ describe("a LIN channel", () => {
     sent.should.eql([1]);
   });
 
+  it("gives the adapter only the newest of the changes that wait for an id", async () => {
+    const calls = [];
+    const driver = {
+      setResponse: async ({ id, data }) => void calls.push(`${id}=${data}`),
+      clearResponse: async (id) => void calls.push(`${id} off`),
+    };
+    const lin = channelOn(driver, "slave");
+    const set = (id, value) => lin.setResponse(id, Uint8Array.of(value));
+    await Promise.all([set(1, 1), set(2, 1), lin.clearResponse(3), set(1, 2), lin.clearResponse(2), set(3, 3)]);
+    await set(1, 4);
+    calls.splice(0).should.eql(["1=2", "2 off", "3=3", "1=4"]);
+    await lin.restore(driver);
+    calls.should.eql(["1=4", "3=3"]);
+  });
+
   it("does not let a layout that the adapter refuses fail a reconnect", async () => {
     const asked = [];
     const driver = {
