@@ -32,6 +32,8 @@ export interface LinFault {
   readonly id?: number;
   /** The adapter's own description, where it says more than the kind. */
   readonly detail?: string;
+  /** With "no-response": the adapter says the same of an answer that broke off. */
+  readonly mayBePartial?: boolean;
 }
 
 /** What happens on the bus apart from `read` and `write`, which give their own outcome. */
@@ -84,8 +86,9 @@ const FAULTS: Record<LinFaultKind, string> = {
 };
 
 /** Silence is NO_RESPONSE, and every other fault BUS_ERROR. */
-export function linError({ kind, id, detail }: LinFault): CanlinError {
+export function linError({ kind, id, detail, mayBePartial }: LinFault): CanlinError {
   const frame = id === undefined ? "A LIN frame" : `LIN frame 0x${linIdText(id)}`;
   const message = `${frame} failed: ${FAULTS[kind]}${detail ? ` (${detail})` : ""}`;
-  return new CanlinError(kind === "no-response" ? "NO_RESPONSE" : "BUS_ERROR", message, { kind, linid: id });
+  const details = { kind, linid: id, ...(mayBePartial && { mayBePartial }) };
+  return new CanlinError(kind === "no-response" ? "NO_RESPONSE" : "BUS_ERROR", message, details);
 }

@@ -83,5 +83,5 @@ const LIN_ERRORS: Readonly<Record<number, readonly [LinFaultKind, string]>> = {
 
 export function linFaultOf(code: number): LinFault {
   const [kind, detail] = LIN_ERRORS[code] ?? ["bus", `unknown error ${codeText(code)}`];
-  return { kind, detail };
+  return { kind, detail, ...(code === LIN_FRAME_TIMEOUT && { mayBePartial: true }) };
 }

@@ -149,7 +149,8 @@ export class HostRun implements Run {
       if (publication) data.failed(publication.id);
       if (!hasCode(error, "NO_RESPONSE", "BUS_ERROR")) throw error;
       const silent = error.code === "NO_RESPONSE";
-      if (slot.kind === "event") return silent ? undefined : this.resolve(slot.collision);
+      // Slaves that collide break off. Taken for silence, that would repeat for ever.
+      if (slot.kind === "event") return silent && !error.cause.mayBePartial ? undefined : this.resolve(slot.collision);
       if (slot.kind === "read" && slot.optional && silent) return;
       channel.host.fault({ kind: error.cause.kind as LinFaultKind, id });
       throw error;

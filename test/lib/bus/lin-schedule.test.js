@@ -149,6 +149,21 @@ describe("a LIN schedule", () => {
     lin.counters.should.have.properties({ noResponses: 0, errors: 0 });
   });
 
+  for (const driver of ["virtual", "pcan-lin"]) {
+    it(`takes an event's answer that breaks off for a collision, and silence for none, on ${driver}`, async () => {
+      await connect(driver);
+      answer(0x20, 1, 2, 3, 4);
+      await run(ldfSlots(ldf, "Events"), 59);
+      scheduler.counters.collisions.should.equal(0);
+      answers.set(0x30, bytes(0xa2));
+      answer(0x22, 0xe2, 1);
+      answer(0x23, 0xa3, 0);
+      await clock.advance(100);
+      responses.filter((text) => !text.startsWith("20")).should.eql(["22#E201", "23#A300"]);
+      scheduler.counters.should.have.properties({ collisions: 1, noResponses: 0, errors: 0 });
+    });
+  }
+
   it("sends configuration commands, and each master request once", async () => {
     await connect();
     await run(ldfSlots(ldf, "Setup"), 60);
