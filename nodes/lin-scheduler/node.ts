@@ -1,6 +1,7 @@
 import { LinScheduler } from "../../lib/bus/lin-schedule/scheduler";
 import { type Slot, checkSlots, publishedBy } from "../../lib/bus/lin-schedule/table";
 import { every } from "../../lib/bus/ticker";
+import { CanlinError } from "../../lib/core/errors";
 import { firstSet, invalid, isBlank, readFlag, readText } from "../../lib/core/values";
 import type { Ldf } from "../../lib/signals/ldf/model";
 import { checkLdfBitrate, ldfSlots, masterFrames } from "../../lib/signals/lin-schedule";
@@ -9,7 +10,7 @@ import type { NodeContext } from "../shared/context";
 import { defineNode } from "../shared/define";
 import { linMessage } from "../shared/lin-message";
 import { useLinAs } from "../shared/link";
-import { readRequest } from "./request";
+import { type Frame, readRequest } from "./request";
 import { readScheduler, readSlots } from "./settings";
 import { ScheduleStatus } from "./status";
 
@@ -63,21 +64,35 @@ export const linScheduler = defineNode("canlin-lin-scheduler", (context) => {
 
   context.onInput(async (msg) => {
     const request = readRequest(msg);
+    const publish = ({ id, data }: Frame): Promise<void> => scheduler.publish(id, data);
     if (request.command === "update") {
       for (const { id, data } of request.frames) scheduler.check(id, data);
-      await Promise.all(request.frames.map(({ id, data }) => scheduler.publish(id, data)));
+      await Promise.all(request.frames.map(publish));
       return;
     }
-    if (request.command === "stop") await scheduler.stop();
-    else {
+    if (request.command === "stop") {
+      await scheduler.stop();
+      if (scheduler.stranded) throw notStopped(channel.link.name);
+    } else {
       const next = isBlank(request.schedule) ? table : tableOf(request.schedule);
+      // Any other frame, such as a slave's response, is only what has triggered the start.
+      const frames = request.frames.filter(({ id }) => scheduler.publishes(id, next.slots));
+      for (const { id, data } of frames) scheduler.check(id, data, next.slots);
       const started = scheduler.start(next.slots, { fresh: Array.isArray(request.schedule) });
       table = next;
-      await started;
+      await Promise.all([started, ...frames.map(publish)]);
     }
     showState();
   });
 });
+
+function notStopped(adapter: string): CanlinError {
+  return new CanlinError(
+    "NOT_CONNECTED",
+    `${adapter} is not connected, and may still be running the schedule by itself. It is stopped when the link is ` +
+      "back; to stop it sooner, switch the adapter off",
+  );
+}
 
 function ldfOf(context: NodeContext): Ldf | undefined {
   if (isBlank(context.config.database)) return undefined;

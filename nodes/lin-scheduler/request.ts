@@ -1,24 +1,37 @@
-import { firstSet, isBlank, isBytes, isRecord, readChoice } from "../../lib/core/values";
+import { firstSet, isBlank, isBytes, isListOf, isRecord, readChoice } from "../../lib/core/values";
 import type { Message } from "../shared/context";
 import { readLinFrame, readLinFrames } from "../shared/lin-message";
 
+export interface Frame {
+  readonly id: number;
+  readonly data: Uint8Array;
+}
+
 export type Request =
-  | { readonly command: "start"; readonly schedule: unknown }
+  | { readonly command: "start"; readonly schedule: unknown; readonly frames: readonly Frame[] }
   | { readonly command: "stop" }
-  | { readonly command: "update"; readonly frames: readonly { id: number; data: Uint8Array }[] };
+  | { readonly command: "update"; readonly frames: readonly Frame[] };
 
 export function readRequest(msg: Message): Request {
   const given = firstSet(msg.command, impliedCommand(msg));
   const word = typeof given === "boolean" ? (given ? "start" : "stop") : given;
   const command = readChoice(word, "msg.command or msg.payload", ["start", "stop", "update"]);
   if (command === "stop") return { command };
-  if (command === "start") return { command, schedule: msg.schedule };
-  return { command, frames: readLinFrames(msg, readLinFrame) };
+  if (command === "update") return { command, frames: readLinFrames(msg, readLinFrame) };
+  return { command, schedule: msg.schedule, frames: carriesFrames(msg) ? readLinFrames(msg, readLinFrame) : [] };
 }
 
-/** What the payload says goes first, so that a "stop" never starts anything, and no data is ignored. */
+/** A word in the payload goes first, so that a "stop" never starts anything. */
 function impliedCommand({ payload, schedule, linid }: Message): unknown {
   if (typeof payload === "boolean" || payload === "start" || payload === "stop") return payload;
-  if (isRecord(payload) || isBytes(payload) || !isBlank(linid)) return "update";
-  return isBlank(schedule) ? payload : "start";
+  if (!isBlank(schedule)) return "start";
+  return isRecord(payload) || isBytes(payload) || !isBlank(linid) ? "update" : payload;
+}
+
+/** A start may come with any payload. Only data with an id is meant for a frame. */
+function carriesFrames({ payload, linid }: Message): boolean {
+  const isFrame = (item: unknown): boolean =>
+    isRecord(item) && !isBlank(item.data) && !isBlank(firstSet(item.linid, item.linId, item.id, linid));
+  if (isFrame(payload) || isListOf(payload, isFrame)) return true;
+  return !isBlank(linid) && (isBytes(payload) || (typeof payload === "string" && /^\s*\d/.test(payload)));
 }

@@ -92,6 +92,50 @@ describe("the lin scheduler node", () => {
     flow.log.items.filter(({ text }) => /no slave answered/.test(text)).should.have.length(1);
   }).timeout(10_000);
 
+  for (const driver of ["virtual", "pcan-lin"]) {
+    it(`starts with the data that the same message brings, on ${driver}`, async () => {
+      const { flow, carries } = await start({
+        "schedule-adapter": { driver },
+        "schedule-master": { waitForStart: true },
+      });
+      const input = (msg) => flow.input("schedule-master", msg);
+      await input({ command: "start", payload: { linid: 0x10, data: [1] } }).should.be.rejectedWith(/must be 2 byte/);
+      await input({ command: "start", payload: { linid: 0x10, data: [7, 7] } });
+      await carries(0x10, 7);
+      flow.output("heard").items[0].payload.should.have.properties({ linid: 0x10, data: [7, 7] });
+      await input({ schedule: "Events", linid: 0x11, payload: [77] });
+      await carries(0x11, 77);
+      await input({ schedule: "Diagnostics", payload: { linid: 0x3c, data: [9, 1, 0xb6, 0, 0, 0, 0, 0] } });
+      await carries(0x3c, 9);
+      // A slave's response, or any other object, only triggers the switch.
+      await input({ schedule: [{ linid: 5, data: [5], slotMs: 10 }], payload: { linid: 0x20, data: [1, 2, 3, 4] } });
+      await carries(5, 5);
+      await input({ schedule: [{ linid: 6, data: [6], slotMs: 10 }], payload: { data: "from a form" } });
+      await carries(6, 6);
+    }).timeout(10_000);
+  }
+
+  it("fails a stop that cannot reach the adapter's own scheduler, and stops it on the next link", async () => {
+    emulator = new (await ADAPTERS["pcan-lin"].emulator())({ bus: "lin-schedule" });
+    server = await serveTcp(emulator);
+    const { host, port } = server;
+    const { flow } = await start({ "schedule-adapter": { driver: "pcan-lin", transport: "tcp", host, port } });
+    const stop = () => flow.input("schedule-master", { payload: "stop" });
+    await flow.shows("schedule-master", /\(adapter\)/);
+    emulator.linkFaults.stalled = true;
+    const underWay = stop();
+    emulator.cut();
+    const refusal = { code: "NOT_CONNECTED", message: /may still be running the schedule/ };
+    await underWay.should.be.rejectedWith(refusal);
+    await stop().should.be.rejectedWith(refusal);
+    await flow.shows("schedule-master", "disconnected");
+    emulator.configuration.masterStatus.should.equal(1);
+    emulator.linkFaults.stalled = false;
+    await flow.shows("schedule-master", "stopped");
+    emulator.configuration.masterStatus.should.equal(0);
+    await stop();
+  }).timeout(10_000);
+
   it("refuses a second schedule until the first has stopped", async () => {
     const slots = [{ linId: 0x12, data: [5], slotMs: 20 }];
     const second = {

@@ -39,6 +39,7 @@ export class LinScheduler {
   private run?: Run;
   /** The adapter's scheduler may be running. */
   private inAdapter = false;
+  private outOfReach = false;
   /** Counts changes, so that one that waits for the adapter can tell that it was overtaken. */
   private changes = 0;
   private slotEndsMs = 0;
@@ -75,6 +76,11 @@ export class LinScheduler {
     return this.run?.where;
   }
 
+  /** The link was lost while the adapter ran the table. It may go on with it, stopped or not, until the next link. */
+  get stranded(): boolean {
+    return this.outOfReach;
+  }
+
   /**
    * Runs this table from now on, also after a reconnect. With `fresh`, the table's own data replaces what was
    * published before. A table that is refused throws at once, and leaves the running one alone.
@@ -91,9 +97,11 @@ export class LinScheduler {
     this.slots = slots;
     channel.schedule = this.schedule;
     this.stopWatching ??= channel.link.stateChanged.on((state) => {
+      this.outOfReach = state === "disconnected" && this.inAdapter;
       // A new link starts without a schedule.
       if (state !== "connected") this.inAdapter = false;
-      this.keepTrying();
+      if (this.running) this.keepTrying();
+      else this.release();
     });
     const applied = this.apply();
     const { changes } = this;
@@ -108,9 +116,7 @@ export class LinScheduler {
     // After a stop that failed, another may be tried, unless the adapter has gone to someone else since.
     if (!this.running && (this.channel.schedule || !this.inAdapter)) return;
     this.channel.schedule = undefined;
-    this.stopWatching?.();
-    this.stopWatching = undefined;
-    await this.apply();
+    await this.apply().finally(() => this.release());
   }
 
   /** New data for a frame of the master. On id 0x3C it is one request for the table's MasterReq slot, if it has one. */
@@ -128,23 +134,40 @@ export class LinScheduler {
     }
   }
 
-  /** Throws if `publish` would refuse this frame. */
-  check(id: number, data: Uint8Array): void {
+  /** Whether `publish` takes this id once `table` has been started. */
+  publishes(id: number, table: readonly Slot[]): boolean {
+    return this.lengthsOf(id, table).length > 0;
+  }
+
+  /** Throws if `publish` would refuse this frame: now, or once `table` has been started. */
+  check(id: number, data: Uint8Array, table?: readonly Slot[]): void {
     const name = `LIN frame 0x${linIdText(id)}`;
-    const frames = [...publishedBy(this.slots), ...(this.options.published ?? [])].filter((frame) => frame.id === id);
-    const lengths = this.takesRequest(id) ? [8] : frames.map(({ length }) => length);
+    const lengths = this.lengthsOf(id, table);
     if (lengths.length === 0) {
       const remedy =
         id === MASTER_REQUEST_ID ? "start a table with a MasterReq slot" : "check the id and its direction";
       throw invalid(`The schedule does not publish ${name}; ${remedy}`);
     }
     if (!lengths.includes(data.length)) throw mustBe(`The data of ${name}`, `${lengths[0]} byte(s)`, data.length);
-    const refusal = this.takesRequest(id) && this.channel.link.refusal();
+    const refusal = this.takesRequest(id, table) && this.channel.link.refusal();
     if (refusal) throw refusal;
   }
 
-  private takesRequest(id: number): boolean {
-    return id === MASTER_REQUEST_ID && this.running && this.slots.some(({ kind }) => kind === "request");
+  private lengthsOf(id: number, table?: readonly Slot[]): number[] {
+    if (this.takesRequest(id, table)) return [8];
+    const frames = [...publishedBy(table ?? this.slots), ...(this.options.published ?? [])];
+    return frames.filter((frame) => frame.id === id).map(({ length }) => length);
+  }
+
+  private takesRequest(id: number, table = this.running ? this.slots : []): boolean {
+    return id === MASTER_REQUEST_ID && table.some(({ kind }) => kind === "request");
+  }
+
+  /** Stops following the link, unless there is something left to learn from it. */
+  private release(): void {
+    if (this.running || this.outOfReach) return;
+    this.stopWatching?.();
+    this.stopWatching = undefined;
   }
 
   private keepTrying(): void {
