@@ -1,9 +1,10 @@
 /** Joins an LDF's nodes, signals, encodings and frames. */
 import { invalidFile } from "../../core/file-text";
 import { checksumTypeOf, MASTER_REQUEST_ID } from "../../core/lin-frame";
-import type { Declarations, Encoding, FrameDeclaration, FrameGroup, SignalDeclaration } from "./declarations";
+import type { Declarations, Encoding, FrameDeclaration, FrameGroup } from "./declarations";
 import type { EventTriggeredFrame, Ldf, LdfFrame, LdfSignal, LdfSlave } from "./model";
 import { named } from "../../core/warnings";
+import { type OffsetRule, maskOf, offsetRuleOf, placeOf } from "./placement";
 import type { Name } from "./reader";
 
 type Frames = Pick<Ldf, "frames" | "diagnosticFrames" | "eventTriggeredFrames" | "sporadicFrames">;
@@ -30,23 +31,26 @@ export function framesOf(file: Declarations, slaves: readonly LdfSlave[]): Frame
     if (nodes.some((node) => lin1Nodes.has(node.name))) lin1Signals.add(name);
   }
   const nodeNames = new Set([file.master, ...slaves.map((slave) => slave.name)]);
+  const frameRule = offsetRuleOf(file, file.frames.values());
+  // These are the same in every file, and may have been copied from one with the other rule.
+  const diagnosticRule = offsetRuleOf(file, file.diagnosticFrames.values());
 
-  const build = (frame: FrameDeclaration, publisher: string): LdfFrame => {
+  const build = (frame: FrameDeclaration, publisher: string, rule: OffsetRule): LdfFrame => {
     const { name, id, length } = frame;
     const classic =
       isLin1(file.protocolVersion!) ||
       lin1Nodes.has(publisher) ||
       frame.signals.some((signal) => lin1Signals.has(signal.name));
     const checksum = checksumTypeOf(id, classic ? "classic" : "enhanced");
-    return { name, id, length, publisher, checksum, signals: signalsOf(file, frame, meanings) };
+    return { name, id, length, publisher, checksum, signals: signalsOf(file, frame, meanings, rule) };
   };
   return {
     frames: Array.from(file.frames.values(), (frame) => {
-      if (nodeNames.has(frame.publisher)) return build(frame, frame.publisher);
+      if (nodeNames.has(frame.publisher)) return build(frame, frame.publisher, frameRule);
       throw invalidFile(`The publisher, ${named("node", frame.publisher)}, is not in Nodes`, frame.line);
     }),
     diagnosticFrames: Array.from(file.diagnosticFrames.values(), (frame) =>
-      build(frame, frame.id === MASTER_REQUEST_ID ? file.master! : ""),
+      build(frame, frame.id === MASTER_REQUEST_ID ? file.master! : "", diagnosticRule),
     ),
     eventTriggeredFrames: eventFramesOf(file),
     sporadicFrames: Array.from(file.sporadicFrames.values(), (group) => ({
@@ -107,7 +111,12 @@ function meaningOf({ scales, labels, coding }: Encoding): Meaning {
   };
 }
 
-function signalsOf(file: Declarations, frame: FrameDeclaration, meanings: Map<string, Meaning>): LdfSignal[] {
+function signalsOf(
+  file: Declarations,
+  frame: FrameDeclaration,
+  meanings: Map<string, Meaning>,
+  rule: OffsetRule,
+): LdfSignal[] {
   const signals: LdfSignal[] = [];
   let usedBits = 0n;
   for (const { name, line, offset } of frame.signals) {
@@ -115,15 +124,15 @@ function signalsOf(file: Declarations, frame: FrameDeclaration, meanings: Map<st
     const signal = named("signal", name);
     if (!declared) throw invalidFile(`The frame has ${signal}, which is not in Signals`, line);
     const { bitLength, initial } = declared;
-    const place = placeOf(declared, offset, file.bigEndian);
+    const place = placeOf(declared, offset, rule);
     if (!place) {
       file.warnings.add(line, `Left out ${signal}: a big-endian signal must fill whole bytes or lie within one`);
       continue;
     }
-    if (offset + bitLength > frame.length * 8) {
+    const bits = maskOf(place, bitLength);
+    if (bits >> BigInt(frame.length * 8)) {
       throw invalidFile(`The frame has ${frame.length * 8} bits, and ${signal} runs past its end`, line);
     }
-    const bits = ((1n << BigInt(bitLength)) - 1n) << BigInt(offset);
     if (usedBits & bits) file.warnings.add(line, `Another signal shares bits with ${signal}`);
     usedBits |= bits;
     const meaning = meanings.get(name) ?? NO_MEANING;
@@ -132,20 +141,6 @@ function signalsOf(file: Declarations, frame: FrameDeclaration, meanings: Map<st
     else signals.push({ ...common, type: "unsigned" });
   }
   return signals;
-}
-
-/**
- * Byte order touches only a scalar that crosses a byte. Tools disagree on what the offset of a big-endian one means
- * unless it fills whole bytes, so any other has no place.
- */
-function placeOf(
-  { bitLength, initial }: SignalDeclaration,
-  offset: number,
-  bigEndian: boolean,
-): Pick<LdfSignal, "startBit" | "byteOrder"> | undefined {
-  const ordered = bigEndian && typeof initial !== "object" && (offset % 8) + bitLength > 8;
-  if (!ordered) return { startBit: offset, byteOrder: "little" };
-  return offset % 8 === 0 && bitLength % 8 === 0 ? { startBit: offset + 7, byteOrder: "big" } : undefined;
 }
 
 function eventFramesOf(file: Declarations): EventTriggeredFrame[] {

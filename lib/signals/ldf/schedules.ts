@@ -1,6 +1,6 @@
 /** Schedule tables, with each configuration command as the bytes of its master request. */
 import { invalidFile } from "../../core/file-text";
-import { protectedId } from "../../core/lin-frame";
+import { MASTER_REQUEST_ID, protectedId } from "../../core/lin-frame";
 import type { Declarations, SlotDeclaration } from "./declarations";
 import type { Ldf, LdfSlave, ScheduleEntry } from "./model";
 import { named } from "../../core/warnings";
@@ -115,6 +115,8 @@ function frameOf(file: Declarations, { name, line }: SlotDeclaration): string {
   if (file.frames.has(name) || file.eventFrames.has(name) || file.sporadicFrames.has(name)) return name;
   const diagnostic = ["MasterReq", "SlaveResp"].find((known) => known.toLowerCase() === name.toLowerCase());
   if (diagnostic) return diagnostic;
+  const renamed = file.diagnosticFrames.get(name);
+  if (renamed) return renamed.id === MASTER_REQUEST_ID ? "MasterReq" : "SlaveResp";
   throw invalidFile(`The schedule has ${named("frame", name)}, which is not defined`, line);
 }
 

@@ -139,6 +139,32 @@ describe("parseLdf", () => {
     same(ldf.warnings, ["Line 4: Left out signal Odd: a big-endian signal must fill whole bytes or lie within one"]);
   });
 
+  it("takes a big-endian file's offsets for the top bit if its whole bytes begin at bit 7", () => {
+    const withFrames = (frames) =>
+      cluster(`LIN_sig_byte_order_big_endian;
+      Signals { Word: 16, 0x1234, M; Low: 4, 5, M; Odd: 12, 0xABC, M; List: 16, {1, 2}, M; Byte: 8, 0, M; }
+      Diagnostic_signals { B0: 8, 0; } Diagnostic_frames { MasterReq: 60 { B0, 0; } } Frames { ${frames} }`);
+    const ldf = withFrames("F: 1, M, 7 { Word, 7; Odd, 23; Low, 27; List, 40; }");
+    same([encoded(ldf, "F"), ldf.warnings], ["12 34 AB C5 FF 01 02", []]);
+    same(signalsOf(ldf, 1, [1, 2, 0x34, 0x56, 0, 7, 8]), { Word: 0x0102, Odd: 0x345, Low: 6, List: [7, 8] });
+    same(signalsOf(ldf, 60, [1, 2, 0, 0, 0, 0, 0, 0]), { B0: 1 });
+    throws(() => withFrames("F: 1, M, 2 { Word, 7; Odd, 11; }"), /signal Odd runs past its end/);
+    same(withFrames("F: 1, M, 2 { Word, 7; Low, 11; }").warnings, [
+      "Line 4: Another signal shares bits with signal Low",
+    ]);
+    const mixed = withFrames("F: 1, M, 4 { Byte, 0; Word, 15; }");
+    same(signalsOf(mixed, 1, [1, 2, 3, 4]), { Byte: 1 });
+  });
+
+  it("knows a schedule's diagnostic frames by the names that the file gives them", () => {
+    const ldf = cluster(`Diagnostic_frames { Ask: 0x3C {} Answer: 0x3D {} }
+      Schedule_tables { S { Ask delay 10 ms; Answer delay 10 ms; } }`);
+    same(
+      ldf.schedules.S.map(({ frame }) => frame),
+      ["MasterReq", "SlaveResp"],
+    );
+  });
+
   it("keeps names away from prototypes", () => {
     const ldf = cluster(`Signals { __proto__: 8, {1}, M; } Frames { constructor: 1, M { __proto__, 0; } }
       Schedule_tables { __proto__ { constructor delay 10 ms; } }`);
