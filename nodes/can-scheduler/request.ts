@@ -31,7 +31,7 @@ export function readRequest(msg: Message): Request {
   const { payload } = msg;
   const isWord = typeof payload === "boolean" || COMMANDS.some((command) => command === payload);
   const given = firstSet(msg.command, isWord ? payload : undefined);
-  if (given === undefined) {
+  if (given === undefined || given === "update") {
     return { command: "update", changes: isBlank(payload) && !isBlank(msg.canid) ? named(msg) : carried(msg) };
   }
   const word = typeof given === "boolean" ? (given ? "start" : "stop") : given;

@@ -29,6 +29,8 @@ describe("can scheduler", () => {
     (await changes(1)).should.eql(["100#02"]);
     await input({ payload: [3], canid: 0x100 });
     (await changes(1)).should.eql(["100#03"]);
+    await input({ command: "update", payload: "100#04" });
+    (await changes(1)).should.eql(["100#04"]);
     await input({ command: "stop", payload: Date.now() });
     await flow.shows("cyclic", "stopped");
   });
