@@ -4,6 +4,7 @@
  *   time channel id[x] Rx|Tx r [dlc]
  *   time CANFD channel Rx|Tx id[x] [name] brs esi dlc length bytes... [duration bits flags ...]
  */
+import { MAX_EXTENDED_ID, MAX_STANDARD_ID } from "../core/frame";
 import { dateMs } from "./dates";
 import {
   type FrameFields,
@@ -25,7 +26,9 @@ const HEADER = /^(date\s+\S+\s+\S+\s+\d+\s+\d+:\d\d:|base\s+(hex|dec)\b|begin\s+
 /** Anywhere in a line, since a frame may have been appended to a torn one. */
 const FRAME = /[.,]\d+\S?\s+(\d+\s+\S+\s+[rt]x\s+[dr]|can(fd|xl)\s+\d+\s+[rt]x)(\s|$)/i;
 const DIRECTION = /^[rt]x$/i;
+const START = /^\S+\s+(canfd\s+)?start (of measurement|der messung)/i;
 
+type Radix = 10 | 16;
 type Content = Omit<FrameFields, "timestampMs">;
 
 export const asc: TraceFormat = {
@@ -38,7 +41,9 @@ export const asc: TraceFormat = {
 };
 
 class AscReader {
-  private radix: 10 | 16 = 16;
+  private radix: Radix = 16;
+  /** Under a decimal base CANoe keeps CANFD lines in hex and others don't, so it is unknown until a line shows it. */
+  private fdRadix: Radix | undefined = 16;
   private relative = false;
   private startMs: number | undefined;
   private blockMs: number | undefined;
@@ -55,6 +60,7 @@ class AscReader {
 
     let content: Content | undefined;
     if (/^can(fd|xl)$/i.test(words[1] ?? "")) {
+      if (START.test(line.text)) return this.event(words, line);
       if (/^txrq$/i.test(words[3] ?? "") || /^errorframe/i.test(words[4] ?? "")) return;
       if (words[1]!.toUpperCase() === "CANFD") content = this.fdLine(words, line);
     } else if (claimsClassicFrame(words)) {
@@ -69,7 +75,7 @@ class AscReader {
 
   private event(words: string[], { text, number, ended }: TraceLine): void {
     // Times count from the start of the measurement. A trigger block's date is that only if the start is in it.
-    if (/^\S+\s+start (of measurement|der messung)/i.test(text)) this.startMs = this.blockMs ?? this.startMs;
+    if (START.test(text)) this.startMs = this.blockMs ?? this.startMs;
     const cutEarly = !ended && words.length <= (/^\d+$/.test(words[1]!) ? 4 : 2) && !/errorframe/i.test(text);
     if (cutEarly || FRAME.test(text)) this.sink.skip(number);
   }
@@ -85,6 +91,7 @@ class AscReader {
       this.startMs ??= this.blockMs;
     } else if (/^base\s/i.test(text)) {
       this.radix = /^base\s+dec/i.test(text) ? 10 : 16;
+      this.fdRadix = this.radix === 16 ? 16 : undefined;
       this.relative = /timestamps\s+relative/i.test(text);
     } else if (FRAME.test(text) || /^\d+[.,]$/.test(text)) {
       this.sink.skip(number);
@@ -106,7 +113,7 @@ class AscReader {
     const length = lengthOfDlc(dlcOf(dlcWord), false);
     // More bytes than the DLC allows: one of the two is wrong.
     if (bytesAt(words, 6 + length, 1, this.radix)) return undefined;
-    return { id, extended, kind: "data", length, data: this.data(words, 6, length, line), channel };
+    return { id, extended, kind: "data", length, data: dataOf(words, 6, length, this.radix, line), channel };
   }
 
   /** A channel that is set up for CAN FD logs its classic frames this way too, and only the flags tell them apart. */
@@ -128,16 +135,30 @@ class AscReader {
     else if (flags & FD_FLAG || count > 8) kind = "fd";
     const length = lengthOfDlc(dlc, kind === "fd" || kind === "fd-brs");
     if (kind !== "remote" && length !== count) return undefined;
-    return { ...idOf(idWord, this.radix), kind, length, data: this.data(words, at + 4, count, line), channel };
+    const radix =
+      this.fdRadix ?? radixShownBy(idWord, (line.ended ? words : words.slice(0, -1)).slice(at + 4, at + 4 + count));
+    if (!radix) return undefined;
+    const data = dataOf(words, at + 4, count, radix, line);
+    if (data) this.fdRadix = radix;
+    return { ...idOf(idWord, radix), kind, length, data, channel };
   }
+}
 
-  private data(words: string[], from: number, count: number, line: TraceLine): Uint8Array | undefined {
-    const data = bytesAt(words, from, count, this.radix);
-    // A decimal 25 at the very end of a file may be what is left of 255.
-    const last = data?.at(-1) ?? 0;
-    const mayBeCut = this.radix === 10 && !line.ended && words.length === from + count && last > 0 && last <= 25;
-    return mayBeCut ? undefined : data;
-  }
+function dataOf(words: string[], from: number, count: number, radix: Radix, line: TraceLine): Uint8Array | undefined {
+  const data = bytesAt(words, from, count, radix);
+  // A decimal 25 at the very end of a file may be what is left of 255.
+  const last = data?.at(-1) ?? 0;
+  const mayBeCut = radix === 10 && !line.ended && words.length === from + count && last > 0 && last <= 25;
+  return mayBeCut ? undefined : data;
+}
+
+/** Undefined if the id and the bytes make sense in both, or the id in neither. */
+function radixShownBy(idWord: string, bytes: readonly string[]): Radix | undefined {
+  const { id, extended } = idOf(idWord, 16);
+  if (Number.isNaN(id)) return undefined;
+  if (/[a-f]/i.test(idWord + bytes.join(""))) return 16;
+  if (bytes.some((byte) => byte.length !== 2) || id > (extended ? MAX_EXTENDED_ID : MAX_STANDARD_ID)) return 10;
+  return bytes.some((byte) => byte.startsWith("0")) ? 16 : undefined;
 }
 
 /** Also true for what is left of a frame's line. Not for `1 ErrorFrame`, `1 Statistic:`, `CAN 1 Status:`, LIN or `TxRq`. */
@@ -150,7 +171,7 @@ function claimsClassicFrame(words: string[]): boolean {
   return DIRECTION.test(direction) || DIRECTION.test(id) || /^[\da-f]+x?$/i.test(id) || /^[dr]$/.test(type);
 }
 
-function idOf(word: string, radix: 10 | 16): { id: number; extended: boolean } {
+function idOf(word: string, radix: Radix): { id: number; extended: boolean } {
   const extended = /x$/i.test(word);
   return { id: whole(extended ? word.slice(0, -1) : word, radix), extended };
 }

@@ -1,5 +1,6 @@
 const { execFileSync } = require("node:child_process");
 const fs = require("node:fs");
+const { frameText, readTrace } = require("#lib/index");
 const { startFlow, stopFlow } = require("#support/flow");
 const { freshFolder } = require("#support/folder");
 
@@ -17,6 +18,24 @@ import can, json, sys
 print(json.dumps([[m.timestamp, "error"] if m.is_error_frame else
     [m.timestamp, m.channel, m.arbitration_id, m.is_extended_id, m.is_remote_frame, m.is_fd, m.bitrate_switch, m.dlc, m.data.hex()]
     for m in can.LogReader(sys.argv[1])]))`;
+
+describe("a Vector trace with a decimal base", () => {
+  it("has the frames that can-utils finds in it, whose CANFD lines are hex", async () => {
+    const fd = (id, bytes) => `1.100000 CANFD 2 Rx ${id} Name 1 0 2  2 ${bytes} 102031 130 323000 b0011297 0 0 0 0`;
+    const lines = [
+      "base dec  timestamps absolute",
+      "1.000000 1 256 Rx d 2 16 32",
+      fd("102", "10 00"),
+      fd("256", "16 32"),
+    ];
+    const input = Buffer.from(`date Mon Jun 4 12:04:42.117 pm 2018\n${lines.join("\n")}\n`);
+    for (const trace of [input, execFileSync("asc2log", { input, stdio: "pipe" })]) {
+      const texts = [];
+      for await (const frame of readTrace(trace)) texts.push(frameText(frame));
+      texts.should.eql(["100#1020", "102##11000", "256##11632"]);
+    }
+  });
+});
 
 describe("a recorded log", () => {
   afterEach(stopFlow);

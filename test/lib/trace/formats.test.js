@@ -110,7 +110,10 @@ describe("an .asc", () => {
     const head = ["date Mon Oct 2 15:00:00 2017", "Begin Triggerblock Mon Oct 2 15:00:01 2017"];
     const startMs = new Date(2017, 9, 2, 15).getTime();
     times(file(...head, FRAME), startMs).should.eql([1500]);
-    times(file(...head, "0.0 Start of measurement", FRAME), startMs).should.eql([2500]);
+    for (const start of ["0.0 Start of measurement", "0.0 CANFD   Start of measurement"]) {
+      times(file(...head, start, FRAME), startMs).should.eql([2500]);
+      parse(file(...head, start, FRAME)).skipped.should.equal(0);
+    }
   });
 
   it("adds up relative times, also those of other events", () => {
@@ -120,6 +123,44 @@ describe("an .asc", () => {
   it("reads a decimal base, and doubts a last byte that may lack a digit", () => {
     const log = file("base dec timestamps absolute", "1.0 1 291 Rx d 2 17 255", "1.0 1 256x Tx d 1 9");
     gives(`${log}1.0 1 291 Rx d 2 17 25`, ["123#11FF", "00000100#09"], 1);
+  });
+
+  describe("with CAN FD lines under a decimal base", () => {
+    const BASE = "base dec  timestamps absolute";
+    const fd = (id, bytes) => `1.0 CANFD 1 Rx ${id} Name 1 0 2 2 ${bytes} 102031 130 323000 b0011297 0 0 0 0`;
+    const EITHER = fd("256", "16 32");
+
+    for (const [id, bytes, text] of [
+      ["fc", "10 20", "0FC##11020"],
+      ["102", "10 a0", "102##110A0"],
+      ["102", "10 00", "102##11000"],
+    ]) {
+      it(`reads them as hex, as CANoe writes them, from ${id} ${bytes} on`, () => {
+        const log = file(BASE, fd(id, bytes), "1.0 1 256 Rx d 2 16 32", EITHER);
+        gives(log, [text, "100#1020", "256##11632"]);
+      });
+    }
+
+    for (const [id, bytes, text] of [
+      ["291", "17 255", "123##111FF"],
+      ["291", "17 0", "123##11100"],
+      ["2016", "17 34", "7E0##11122"],
+      ["419361024x", "17 34", "18FEF100##11122"],
+    ]) {
+      it(`reads them as decimal from ${id} ${bytes} on`, () => {
+        gives(file(BASE, fd(id, bytes), EITHER), [text, "100##11020"]);
+      });
+    }
+
+    it("skips a line that could be either, until another has shown the base", () => {
+      gives(file(BASE, EITHER, fd("fc", "10 20"), BASE, EITHER), ["0FC##11020"], 2);
+      gives(file(BASE, fd("Engine", "10 20"), fd("291", "17 255")), ["123##111FF"], 1);
+    });
+
+    it("takes no half of a hex byte for a decimal one", () => {
+      gives(`${file(BASE, "1.0 1 256 Rx d 0")}1.0 CANFD 1 Rx 256 1 0 2 2 16 0`, ["100#"], 1);
+      gives(file(BASE, fd("fc", "10 20"), fd("256", "16 3")), ["0FC##11020"], 1);
+    });
   });
 
   it("has every kind of frame", () => {
