@@ -53,7 +53,9 @@ export const decode = defineNode("canlin-decode", (context) => {
       anyKnown ||= decoded !== undefined;
       const names = decoded && chosen.get(decoded.name);
       if (!names) continue;
-      const frame = source.frameNamed(decoded.name);
+      // Two frames may have one name, and the answer to an event-triggered header is not the frame of its id.
+      const withId = source.frameWithId(heard);
+      const frame = withId?.name === decoded.name ? withId : source.frameNamed(decoded.name);
       if (heard.data.length < frame.length) short++;
       status.show(short > 0 ? `${short} short` : frame.name);
 
@@ -67,7 +69,7 @@ export const decode = defineNode("canlin-decode", (context) => {
         send,
       };
       // Senders and pages take turns, and one must not hide another's values.
-      const key = j1939 ? `${frame.name} ${j1939.source} ${j1939.destination}` : frame.name;
+      const key = `${frame.name} ${frame.id}${j1939 ? ` ${j1939.source} ${j1939.destination}` : ""}`;
       if (separate) {
         for (const value of values) {
           const single = { ...sample, values: [value] };

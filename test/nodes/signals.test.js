@@ -107,6 +107,23 @@ describe("the signal nodes", () => {
       await refused((await start("decode", { signals: "Postion" })).input("n"), /is Position/, "INVALID_CONFIG");
     });
 
+    it("keeps two frames of one name apart", async () => {
+      const frame = (id, length, signal, unit) =>
+        `BO_ ${id} Twin: ${length} Node\n SG_ ${signal} : 0|8@1+ (1,0) [0|0] "${unit}" Node\n`;
+      const dbc = frame(1, 2, "Level", "V") + frame(2, 1, "Other", "A") + frame(3, 1, "Level", "V");
+      const flow = await start("decode", { onlyOnChange: true }, { upload: uploaded("x.dbc", dbc) });
+      await feed(flow, "001#0500", "002#06", "003#05", "001#0500", "001#0700");
+      (await first(flow, 4))
+        .map(({ payload, units }) => [payload, units])
+        .should.eql([
+          [{ Level: 5 }, { Level: "V" }],
+          [{ Other: 6 }, { Other: "A" }],
+          [{ Level: 5 }, { Level: "V" }],
+          [{ Level: 7 }, { Level: "V" }],
+        ]);
+      await flow.shows("n", "Twin");
+    });
+
     it("gives a signal named __proto__ as a plain property", async () => {
       const flow = await start("decode", {}, changed("SerialNumber", "__proto__"));
       await feed(flow, { linid: 0x21, data: [0, 1, 2, 3] });
