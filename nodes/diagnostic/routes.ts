@@ -36,6 +36,9 @@ function canRoutes(context: NodeContext, own: boolean): Routes {
   for (const name of set) readCanId(config[name], name);
   checkIsoTpDetails(config);
   const routeFor = (msg: Message): Route => {
+    if (!isBlank(msg.nad) && firstSet(config.txId, msg.txId) === undefined) {
+      throw invalid("The message has a NAD and no txId, but the node is on CAN; set its network to lin");
+    }
     const options = asInput(() =>
       readIsoTp({ ...config, txId: address("txId", config, msg), rxId: address("rxId", config, msg) }),
     );

@@ -104,6 +104,8 @@ export function readRequestBytes(value: unknown): Uint8Array {
 
 /** Only a write takes bare bytes: for any other request they are most likely the answer of the node before. */
 export function encodeRequest(request: UdsRequestName, own: Config, payload: unknown): Uint8Array {
+  const { args } = UDS_REQUESTS[request];
+  if (Object.keys(args).every((name) => Object.hasOwn(own, name))) return UDS_REQUESTS[request].encode(own);
   const named = isRecord(payload) && !isBytes(payload);
   const bare = !named && request === "write-data" && isBlank(own.data) && !isBlank(payload);
   const given = named ? payload : bare ? { data: readRequestBytes(payload) } : {};

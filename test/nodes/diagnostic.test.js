@@ -127,6 +127,17 @@ describe("the diagnostic node", () => {
       (await sent(flow)).should.equal("0431030200");
     });
 
+    it("is started by any object if it has all of its request's arguments", async () => {
+      const flow = await watched({ request: "read-data", args: { identifier: "F186" } });
+      const msg = await flow.input("node", { payload: { canid: 0x123, data: [1] } });
+      msg.payload.should.eql([0x62, 0xf1, 0x86, 1]);
+    });
+
+    it("says how to get to LIN when a message has a NAD in place of ids", async () => {
+      const flow = await watched({ txId: "", rxId: "" });
+      await failure(flow.input("node", { payload: "10 01", nad: 1 }), "INVALID_INPUT", /set its network to lin/);
+    });
+
     it("sends tester present", async () => {
       (await sent(await watched({ testerPresentMs: 100 }))).should.equal("023e80");
     });
