@@ -17,7 +17,7 @@ const layer = (folders, forbidden) => ({
 });
 
 export default defineConfig(
-  { ignores: ["nodes/dist", ".demo", ".latest", ".socketcan"] },
+  { ignores: ["nodes/dist", ".demo", ".latest", ".node", ".socketcan"] },
   js.configs.recommended,
   {
     files: ["**/*.ts"],

@@ -4,35 +4,28 @@
  */
 import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
 import { optionalDependencies } from "../package.json";
 import { runWithCan } from "./can-kernel";
+import { nodeRelease } from "./node-release";
 
 const MAJORS = ["20", "22", "24"];
 const COPIED = ["package.json", ".mocharc.json", "nodes/dist", "examples", "test/support", "test/socketcan"];
 
 const root = join(__dirname, "..");
 
-function install(folder: string, manifest: object, env = process.env): void {
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, "package.json"), JSON.stringify({ private: true, ...manifest }));
-  const flags = ["--no-audit", "--no-fund", "--omit=dev", "--engine-strict", "--loglevel=error"];
-  execFileSync("npm", ["install", ...flags], { cwd: folder, env, stdio: "inherit" });
-}
-
 function testOn(major: string, options: readonly string[]): Promise<number> {
-  const [runtime, project] = [join(root, ".socketcan", `node-${major}`), join(root, ".socketcan", `project-${major}`)];
-  const release = `node-linux-${process.arch}`;
-  install(runtime, { dependencies: { [release]: major } });
-  const nodeDir = join(runtime, "node_modules", release);
-  const path = join(nodeDir, "bin") + delimiter + process.env.PATH;
-  install(project, { optionalDependencies }, { ...process.env, PATH: path, npm_config_nodedir: nodeDir });
+  const { binary: node, env } = nodeRelease(major);
+  const project = join(root, ".socketcan", `project-${major}`);
+  mkdirSync(project, { recursive: true });
+  writeFileSync(join(project, "package.json"), JSON.stringify({ private: true, optionalDependencies }));
+  const flags = ["--no-audit", "--no-fund", "--omit=dev", "--engine-strict", "--loglevel=error"];
+  execFileSync("npm", ["install", ...flags], { cwd: project, env, stdio: "inherit" });
   for (const name of COPIED) {
     rmSync(join(project, name), { recursive: true, force: true });
     cpSync(join(root, name), join(project, name), { recursive: true });
   }
 
-  const node = join(nodeDir, "bin", "node");
   // By its path, or a module that failed to build would be replaced by the one in this project's own folder.
   const versions = `"Node.js " + process.version + ", socketcan " + require("./node_modules/socketcan/package.json").version`;
   execFileSync(node, ["--print", versions], { cwd: project, stdio: "inherit" });

@@ -6,7 +6,7 @@ const os = require("node:os");
 const path = require("node:path");
 const { createInterface } = require("node:readline");
 const { Inbox } = require("./events");
-const { nodeBinary, requireOfRuntime } = require("./runtime");
+const { requireOfRuntime } = require("./runtime");
 
 const ROOT = path.join(__dirname, "..", "..");
 
@@ -21,7 +21,7 @@ const remove = (folder) => fs.rmSync(folder, { recursive: true, force: true });
 
 /** Starts a Node.js program. `lines` collects its output, and `printed` waits for a line. */
 function startProgram(args, env) {
-  const child = spawn(nodeBinary, args, { cwd: ROOT, env: { ...process.env, ...env } });
+  const child = spawn(process.execPath, args, { cwd: ROOT, env: { ...process.env, ...env } });
   const lines = new Inbox();
   for (const input of [child.stdout, child.stderr]) createInterface({ input }).on("line", lines.push);
   const exited = once(child, "close").then(([code]) => code);
