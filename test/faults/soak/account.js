@@ -40,6 +40,8 @@ class Account {
     },
     started: () => (this.#nodeStopped = this.deploying = false),
     read: (number, link) => this.ledger.read(number, link, this.#nodeStopped ? "nodeStopped" : !this.up && "settingUp"),
+    decoded: (number) => this.ledger.decode(number, this.#nodeStopped),
+    held: (count) => this.ledger.dropHeld(count),
     received: (number, data) => {
       if (!isDeepStrictEqual(data, numberedData(this.lane, number))) return this.complain(`the flow got [${data}]`);
       this.ledger.in.addInOrder(number, "received");

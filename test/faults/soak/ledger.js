@@ -3,7 +3,8 @@
  * that vanishes without such a reason is a fault and not a remainder.
  */
 const FACTS = [
-  ...["onBus", "inOutage", "forwarded", "halved", "damaged", "read", "nodeStopped", "settingUp", "received"],
+  ...["onBus", "inOutage", "forwarded", "halved", "damaged", "read", "nodeStopped", "settingUp"],
+  ...["decoded", "unheard", "heldAtDeploy", "received"],
   ...["asked", "wrote", "done", "failed"],
 ];
 const FACT = Object.fromEntries(FACTS.map((name, bit) => [name, 1 << bit]));
@@ -58,6 +59,7 @@ class Ledger {
   /** The numbers between the last frame that one link gave the host and the first that the next link did. */
   #betweenLinks = [];
   #lastRead = { number: -1 };
+  #decoded = [];
 
   constructor(complain) {
     this.complain = complain;
@@ -73,10 +75,22 @@ class Ledger {
     if (excuse) this.in.add(number, excuse);
   }
 
-  /** The node is being replaced. The newest frames may have been read, and still be on their way to it. */
+  /** The driver has given the frame to the channel. `unheard` says that can in was being replaced. */
+  decode(number, unheard) {
+    this.in.addInOrder(number, "decoded");
+    if (unheard) this.in.add(number, "unheard");
+    this.#decoded.push(number);
+  }
+
+  /** can in has closed, and counted this many messages that it still held: the newest that it was given. */
+  dropHeld(count) {
+    for (const number of this.#decoded.slice(-count)) this.in.add(number, "heldAtDeploy");
+  }
+
+  /** The node is being replaced. The newest frames may have been read, and still wait for the decoder. */
   stopNode() {
     const { number } = this.#lastRead;
-    for (let n = number; n > number - MAX_UNDER_WAY && this.in.has(n, "read") && !this.in.has(n, "received"); n--) {
+    for (let n = number; n > number - MAX_UNDER_WAY && this.in.has(n, "read") && !this.in.has(n, "decoded"); n--) {
       if (!this.in.has(n, "nodeStopped")) this.in.add(n, "nodeStopped");
     }
   }
@@ -84,9 +98,12 @@ class Ledger {
   close() {
     const incoming = this.in.tally((has, number) => {
       if (!has("onBus")) return "!was never on the bus";
+      if (has("received") && has("heldAtDeploy")) return "!was counted as dropped, yet reached the flow";
       if (has("received")) return has("halved") || has("damaged") ? "!was broken, yet reached the flow" : "received";
       if (has("damaged")) return "counted as dropped";
       if (has("halved")) return "cut in half";
+      if (has("heldAtDeploy")) return "counted at a deploy";
+      if (has("decoded")) return has("unheard") ? "node being redeployed" : "!was decoded, but did not reach the flow";
       if (has("nodeStopped")) return "node being redeployed";
       if (has("settingUp")) return "link being set up";
       if (has("read")) return "!reached the host, but not the flow";

@@ -1,9 +1,11 @@
 /** Loaded into the Node-RED under test. It feeds the nodes, and prints what goes over the links and through the flow. */
+const { EventEmitter } = require("node:events");
 const fs = require("node:fs");
 const v8 = require("node:v8");
+const { ManagedCanChannel } = require("#lib/bus/can-channel");
 const { BaseTransport } = require("#lib/transport/base");
 const { collectGarbage } = require("#support/usage");
-const { OUT_ID, numberedData, readNumbered, streamFinder } = require("../numbers");
+const { IN_ID, OUT_ID, numberedData, readNumbered, streamFinder } = require("../numbers");
 
 const TICK_MS = 100;
 const FRAMES_PER_TICK = 2;
@@ -30,6 +32,23 @@ function tapLinks() {
       return original.call(this, bytes, ...rest);
     };
   }
+}
+
+function tapChannels() {
+  const { receive } = ManagedCanChannel.prototype;
+  ManagedCanChannel.prototype.receive = function (frame) {
+    if (frame.id === IN_ID && !frame.error) {
+      const { lane, number } = readNumbered(frame.data);
+      note("decoded", lane, number);
+    }
+    receive.call(this, frame);
+  };
+}
+
+function noteHeldMessages({ id, msg }) {
+  const [, lane] = /^(\d+)-can-in$/.exec(id) ?? [];
+  const [, count] = /are discarded: (\d+)$/.exec(msg) ?? [];
+  if (lane && count) note("held", Number(lane), Number(count));
 }
 
 /** These are noted as they leave their node: that keeps their order, and a deploy drops what is between two nodes. */
@@ -103,7 +122,9 @@ module.exports = (RED) => {
     deploying = false;
     note("started", null);
   });
+  RED.log.addHandler(new EventEmitter().on("log", noteHeldMessages));
   tapLinks();
+  tapChannels();
 
   RED.httpAdmin.post("/soak/feed", (request, response) => response.json((feeding = request.body.on)));
   RED.httpAdmin.post("/soak/usage", (_request, response) => response.json(usage()));
