@@ -49,7 +49,8 @@ export class Connection implements Link {
   readonly notices = new Emitter<Notice>();
   /** Absent while LIN is off. */
   readonly lin?: LinChannel;
-  readonly counters = { reconnects: 0, malformed: 0 };
+  /** `dropped` is kept by the connection's users: the messages that they had for a flow and did not deliver. */
+  readonly counters = { reconnects: 0, malformed: 0, discarded: 0, dropped: 0 };
   state: LinkState = "closed";
   /** Why the link is down. */
   lastError?: CanlinError;
@@ -239,6 +240,7 @@ export class Connection implements Link {
       reconfigured: (index, settings) => channels[index] && (channels[index].settings = settings),
       overrun: (index) => channels[index] && channels[index].counters.overruns++,
       malformed: (count) => (this.counters.malformed += count),
+      discarded: () => this.counters.discarded++,
       peakBytesPerMs: () => channels.reduce((sum, channel) => sum + channel.peakBytesPerMs, OTHER_BYTES_PER_MS),
       lin: this.lin?.host,
       restore: (driver) => this.lin?.restore(driver.lin!, (text) => this.log.emit({ level: "warn", text })),

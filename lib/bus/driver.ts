@@ -35,6 +35,8 @@ export interface DriverHost {
   reconfigured(channel: number, settings: CanSettings): void;
   /** Input that could not be decoded: one count per line, message or run of noise. */
   malformed(count: number): void;
+  /** A frame that is not passed on because it came before its channel was set up: it may be old, or of another bit rate. */
+  discarded(): void;
   /** The adapter reports that it lost received frames. */
   overrun(channel: number): void;
   readonly lin: LinHost;

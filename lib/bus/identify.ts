@@ -53,6 +53,7 @@ const DEAF: Omit<SessionListener, "warn" | "lost"> = {
   reconfigured: ignore,
   overrun: ignore,
   malformed: ignore,
+  discarded: ignore,
   notice: ignore,
   restore: ignore,
 };

@@ -25,6 +25,8 @@ export interface ConnectionReport {
   readonly identity: Identity | null;
   readonly reconnects: number;
   readonly malformed: number;
+  readonly discarded: number;
+  readonly dropped: number;
   readonly can: ChannelReport[];
   readonly lin: (LinSettings & LinCounters) | null;
   readonly timestamp: number;

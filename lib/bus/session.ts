@@ -39,6 +39,7 @@ export class Session {
         busState: (channel, state) => this.ended || this.closing || listener.busState(channel, state),
         reconfigured: (channel, settings) => this.ended || listener.reconfigured(channel, settings),
         malformed: (count) => this.ended || listener.malformed(count),
+        discarded: () => this.ended || listener.discarded(),
         overrun: (channel) => this.ended || listener.overrun(channel),
         lin: {
           frame: (frame, own) => this.ended || listener.lin?.frame(frame, own),

@@ -1,4 +1,5 @@
 import type { Node, NodeAPI } from "node-red";
+import { Emitter } from "../../lib/core/emitter";
 import { type CanlinError, messageOf, toCanlinError } from "../../lib/core/errors";
 import { Outlet } from "../../lib/core/pacer";
 import { limitErrorLog } from "./error-log";
@@ -18,6 +19,8 @@ export type InputHandler = (msg: Message, send: Send) => void | Promise<void>;
 /** What a node's set-up function works with. It keeps Node-RED's traps out of the nodes. */
 export class NodeContext {
   readonly status: StatusLine;
+  /** Tells how many messages of `send` will never reach the flow, because it was too slow or the node has closed. */
+  readonly dropped = new Emitter<number>();
   private readonly cleanUps: (() => unknown)[] = [];
   private handler?: InputHandler;
   private closed = false;
@@ -43,7 +46,10 @@ export class NodeContext {
       this.closed = true;
       this.status.stop();
       const discarded = this.outlet.clear();
-      if (discarded > 0) node.log(`Messages that were still waiting for the flow are discarded: ${discarded}`);
+      if (discarded > 0) {
+        this.dropped.emit(discarded);
+        node.log(`Messages that were still waiting for the flow are discarded: ${discarded}`);
+      }
       void this.cleanUp().then(endErrorLimit).then(done);
     });
   }
@@ -82,6 +88,7 @@ export class NodeContext {
   }
 
   private countDrops(count: number): void {
+    this.dropped.emit(count);
     this.status.addDropped(count);
     if (this.warnedOfDrops) return;
     this.warnedOfDrops = true;

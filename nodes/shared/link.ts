@@ -12,6 +12,7 @@ export function useConnection(context: NodeContext, shared: SharedConnection = a
   const { connection } = shared;
   context.onClose(shared.acquire());
   context.onClose(connection.stateChanged.on((state) => context.status.setLink(state)));
+  context.onClose(context.dropped.on((count) => (connection.counters.dropped += count)));
   context.status.setLink(connection.state);
   return connection;
 }

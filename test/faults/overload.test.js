@@ -107,6 +107,12 @@ describe("overload", function () {
         node(`${id}-slow`, "slow"),
         node(`${id}-rare`, "canlin-can-in", { adapter: id, filter }, `${id}-quick`),
         node(`${id}-quick`, "slow", { quick: true }),
+        node(`${id}-ask`, "inject", { props: [] }, `${id}-report`),
+        node(`${id}-report`, "canlin-adapter-status", { adapter: id }, `${id}-print`),
+        script(
+          `${id}-print`,
+          `if (!msg.topic) node.log("${id} counts " + (msg.payload.dropped + msg.payload.malformed));`,
+        ),
       ]),
     );
     for (const id of LINKS) await shows(`${id}-in`, /^connected$/);
@@ -138,6 +144,9 @@ describe("overload", function () {
       seen.mostInOneTurn.should.be.belowOrEqual(MOST_IN_ONE_TURN, id);
       statuses(`${id}-in`).should.not.containEql("disconnected", id);
       log(new RegExp(`${id}-in\\] The flow is slower`)).should.have.length(1, id);
+      await press(`${id}-ask`);
+      const [, counted] = await nodeRed.printed(new RegExp(`${id} counts (\\d+)`));
+      Number(counted).should.equal(sent - seen.frames, id);
       waiting += seen.frames - before[i].frames;
     }
     // A batch that was under way comes on top.

@@ -70,7 +70,10 @@ export class CanPort {
 
   /** False if the message is malformed. */
   receiveFrame(bytes: Uint8Array, start: number, end: number): boolean {
-    if (!this.time) return true;
+    if (!this.time) {
+      this.context.host.discarded();
+      return true;
+    }
     const frame = decodeFrame(bytes, start, end, this.time);
     if (frame) this.context.host.frame(this.channel, frame);
     return frame !== undefined;

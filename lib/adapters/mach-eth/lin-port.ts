@@ -77,8 +77,11 @@ export class LinPort implements LinDriver {
   receiveFrame(bytes: Uint8Array, own: boolean): boolean {
     const length = bytes[1] ?? 0;
     if (bytes.length < 2 + length || length > 8) return false;
-    if (!this.control.started) return true;
     const { host } = this.context;
+    if (!this.control.started) {
+      host.discarded();
+      return true;
+    }
     const id = bytes[0]! & MAX_LIN_ID;
     if (length === 0) {
       this.report({ kind: "no-response", id });

@@ -20,7 +20,7 @@ export const NOTICES = {
 export class Receiver implements MessageListener {
   /** Intact packets, and runs of anything else. */
   readonly heard = { packets: 0, noise: 0 };
-  /** A link may begin in the middle of a packet, so nothing is counted or passed on before the gateway has answered. */
+  /** A link may begin in the middle of a packet, so no noise is counted and no notice passed on before the gateway has answered. */
   greeted = false;
   readonly decoder: PacketDecoder;
   private readonly lowFirst: boolean;
@@ -49,8 +49,9 @@ export class Receiver implements MessageListener {
 
   private frame(index: number, code: number, bytes: Uint8Array, start: number, end: number): void {
     const channel = this.channels[index];
-    if (!channel?.live) return;
+    if (!channel) return;
     const { host } = this.context;
+    if (!channel.live) return host.discarded();
     const bodyEnd = code & STAMPED ? end - STAMP_BYTES : end;
     if (bodyEnd < start) return this.malformed();
     const time = code & STAMPED ? channel.epochMs(readStamp(bytes, bodyEnd, this.lowFirst)) : host.clock.epochMs();

@@ -132,7 +132,7 @@ function trafficContract({ traits, hasEmulator, test }) {
     const warnings = [...rig.warnings];
     await rig.advance(30_000);
     rig.connection.state.should.equal("connected");
-    rig.connection.counters.should.eql({ reconnects: 0, malformed: 0 });
+    rig.connection.counters.should.eql({ reconnects: 0, malformed: 0, discarded: 0, dropped: 0 });
     await rig.run(rig.connection.close());
     await rig.advance(1000);
     [rig.onBus[0], rig.warnings].should.eql([[], warnings]);
@@ -159,7 +159,7 @@ function trafficContract({ traits, hasEmulator, test }) {
       rig.wire.recutBytes = size;
       await rig.checkBothWays(MIXED);
     }
-    rig.connection.counters.should.eql({ reconnects: 0, malformed: 0 });
+    rig.connection.counters.should.eql({ reconnects: 0, malformed: 0, discarded: 0, dropped: 0 });
   });
 
   test("keeps frames and replies apart when they cross", async (rig) => {

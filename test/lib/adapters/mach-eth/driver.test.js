@@ -6,10 +6,10 @@ const { frameText } = require("#lib/core/frame-text");
 const { ManualClock } = require("#support/clock");
 const { failure } = require("#support/events");
 const { numberedFrames } = require("#support/frames");
-const { bytes, useRigs } = require("./rig");
+const { bytes, packet, useRigs } = require("./rig");
 
 describe("MACH-ETH driver", () => {
-  const { connect } = useRigs();
+  const { connect, emulate } = useRigs();
 
   it("finds every packet among noise, in any chunking", () => {
     const message = fc.tuple(fc.nat(255), fc.uint8Array({ maxLength: 79 }), fc.uint8Array({ min: 3, maxLength: 5 }));
@@ -55,6 +55,24 @@ describe("MACH-ETH driver", () => {
       { name: "boot-up" },
     ]);
     rig.connection.state.should.equal("disconnected");
+  });
+
+  it("counts the frames of channels that an earlier connection left running, and passes none on", async () => {
+    const rig = emulate();
+    const [canFrame, linFrame] = [packet(`6B 00 00 ${"00".repeat(8)} 23 01 01 AA`), packet("52 10 01 AA")];
+    const off = rig.device.heard.on(() => {
+      off();
+      rig.device.write(bytes(canFrame + canFrame + linFrame));
+    });
+    const { connection } = await rig.connect({ lin: { mode: "monitor" } });
+    const counts = () => [
+      connection.counters.discarded,
+      connection.channel().counters.received,
+      connection.lin.counters.received,
+    ];
+    counts().should.eql([3, 0, 0]);
+    await rig.say(canFrame + linFrame);
+    counts().should.eql([3, 1, 1]);
   });
 
   it("fills the device's queue on a busy bus and no more, and says so if the bus takes nothing", async () => {

@@ -113,7 +113,7 @@ describe("PCAN-LIN link", () => {
     rig.emulator.powerCycle();
     await rig.reconnected();
     rig.notices.should.match([{ name: "started", text: /^PCAN-LIN Ver\. 02\.02\.01/ }]);
-    rig.connection.counters.should.eql({ reconnects: 1, malformed: 0 });
+    rig.connection.counters.should.eql({ reconnects: 1, malformed: 0, discarded: 0, dropped: 0 });
   });
 
   it("finds a silent restart, also when the flash lacks only the slave's responses", async () => {

@@ -68,7 +68,7 @@ describe("Proemion commands", () => {
       rig.written().should.containEql(request);
       if (reply) rig.replies().should.containEql(reply);
       await rig.clock.advance(10_000);
-      rig.connection.counters.should.eql({ reconnects: 0, malformed: 0 });
+      rig.connection.counters.should.eql({ reconnects: 0, malformed: 0, discarded: 0, dropped: 0 });
     });
   }
 

@@ -31,6 +31,16 @@ describe("the Proemion driver", () => {
       rig.setUp.join().should.equal("40,56,58,5A,5B 01,5A,57 FE,56,A0,60,61 03,60,42,41");
     });
 
+    it("counts the frames that come before it is complete, and passes none on", async () => {
+      let early = 0;
+      const rig = await connect({}, {}, (gateway) => {
+        gateway.heard.on(() => early++ < 3 && gateway.write(bytes(EXAMPLES[0])));
+      });
+      [rig.connection.counters.discarded, rig.frames].should.eql([3, []]);
+      await rig.putOnBus(EXAMPLE_FRAME);
+      [rig.connection.counters.discarded, rig.frames.map(frameText)].should.eql([3, [EXAMPLE_FRAME]]);
+    });
+
     for (const model of Object.keys(MODELS)) {
       it(`works with a ${model}`, async () => {
         const password = MODELS[model].codes.includes(0xc6) ? "GSMONLIN" : "";

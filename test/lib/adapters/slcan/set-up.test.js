@@ -145,7 +145,7 @@ describe("SLCAN set-up", () => {
       rig.written().should.equal("t123101 ");
       await rig.clock.advance(20_000);
       rig.received.should.eql(["100#", "101#"]);
-      rig.connection.counters.should.eql({ reconnects: 0, malformed: 0 });
+      rig.connection.counters.should.eql({ reconnects: 0, malformed: 0, discarded: 0, dropped: 0 });
       rig.warnings.should.have.length(1);
       rig.warnings[0].should.match(/Nothing answers/);
     });
