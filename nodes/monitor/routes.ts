@@ -4,7 +4,7 @@ import type { NodeAPI } from "node-red";
 import { isBlank, isRecord } from "../../lib/core/values";
 import type { Monitor } from "../../lib/monitor/monitor";
 import type { Sources } from "../../lib/monitor/sources";
-import { adapter } from "../adapter/node";
+import { deployedAdapters } from "../adapter/node";
 import { database } from "../database/node";
 import { device } from "../device/node";
 import type { Config } from "../shared/context";
@@ -18,9 +18,7 @@ function fileName({ file, upload }: Config): string {
 
 function deployed(): Sources {
   return {
-    adapters: adapter.running().map(({ context: { node }, value: { connection } }) => {
-      return { id: node.id, label: String(node.name || connection.name), connection };
-    }),
+    adapters: deployedAdapters(),
     databases: database.running().map(({ context: { node, config }, value }) => {
       return { id: node.id, label: String(node.name || fileName(config)), database: value };
     }),
