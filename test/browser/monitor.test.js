@@ -130,6 +130,23 @@ describe("the bus monitor", function () {
     await part("filter").fill("");
   });
 
+  it("keeps the widest time, count and period in their columns, also in a wide font", async () => {
+    const overflow = (name, text) =>
+      page
+        .locator(`.canlin-monitor-row:visible .canlin-monitor-${name}`)
+        .first()
+        .evaluate((cell, text) => {
+          Object.assign(cell.parentElement.style, { fontFamily: "DejaVu Sans, Verdana" });
+          cell.textContent = text;
+          return cell.scrollWidth - cell.clientWidth;
+        }, text);
+    (await overflow("time", "20:00:00.000")).should.equal(0);
+    await part("show-ids").click();
+    (await overflow("count", "999999")).should.equal(0);
+    (await overflow("period", "0.25 ms")).should.equal(0);
+    await part("show-trace").click();
+  });
+
   it("pages through the trace, and clears it", async () => {
     await page.getByText(/^1–100 of/).waitFor();
     await part("older").click();
