@@ -1,5 +1,6 @@
 /** What is deployed. The monitor asks afresh at each poll, and so follows redeploys. */
 import type { Connection } from "../bus/connection";
+import { describeLink } from "../bus/settings";
 import type { RemoteDevice } from "../canopen/remote-device";
 import type { Database } from "../signals/model";
 import type { Choice } from "./view";
@@ -22,10 +23,13 @@ export interface Bus extends Choice {
 
 export function busesOf({ adapters }: Sources): Bus[] {
   return adapters.flatMap(({ id, label, connection }) => {
+    // Copied flows and instances of a subflow have adapters of one name.
+    const ambiguous = label !== connection.name && adapters.some((other) => other.id !== id && other.label === label);
+    const place = ambiguous ? `, ${describeLink(connection.settings.link)}` : "";
     const channels: Bus["channel"][] = [...connection.channels.keys(), ...(connection.lin ? ["lin" as const] : [])];
     return channels.map((channel) => {
       const name = channel === "lin" ? "LIN" : connection.channels.length > 1 ? `CAN ${channel}` : "CAN";
-      return { id: `${id}/${channel}`, label: `${name} · ${label}`, connection, channel };
+      return { id: `${id}/${channel}`, label: `${name} · ${label}${place}`, connection, channel };
     });
   });
 }

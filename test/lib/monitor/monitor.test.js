@@ -25,6 +25,18 @@ describe("the bus monitor", () => {
     rig.rows({ bus: "a/1" }).should.eql([]);
   });
 
+  it("tells adapters of one name apart by their place", () => {
+    rig.sources.adapters = [
+      ["Drive", "left"],
+      ["Drive", "right"],
+      ["Pump", "third"],
+    ].map(([label, bus]) => ({ id: bus, label, connection: createConnection({ driver: "virtual", bus }) }));
+    const { buses } = rig.monitor.poll({ viewer: "one" });
+    buses
+      .map(({ label }) => label)
+      .should.eql(['CAN · Drive, simulated bus "left"', 'CAN · Drive, simulated bus "right"', "CAN · Pump"]);
+  });
+
   it("has one row per id, in order, with standard and extended ids apart", async () => {
     rig.hear("200#01", "00000123#02", "123#03", "123#04", "300#R2", "301##1AABB");
     await rig.connection.channel().send(canFrame({ id: 0x7ff }));
