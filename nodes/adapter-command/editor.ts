@@ -4,6 +4,7 @@ import { invalid, isBlank, isRecord } from "../../lib/core/values";
 import { fieldsForm } from "../editor/fields-form";
 import { adapterInfo, field, offer, prepareForm, valueOf, withAdapter } from "../editor/form";
 import { CAN, label, labelStyle, text } from "../editor/palette";
+import { mayBeOn, switchState } from "../editor/switch";
 import { checkedBy } from "../editor/validate";
 import { LINK_COMMANDS } from "./link-commands";
 
@@ -31,7 +32,8 @@ function checkCommand(args: unknown, node: EditorNode): void {
   if (!adapterInfo(adapter) || isBlank(node.command)) return;
   const command = commandsOf(adapter).find(({ name }) => name === node.command);
   if (!command) throw invalid(`This adapter has no command "${text(node.command)}"`);
-  if (command.guarded && !node.allowRisky) throw invalid(`${command.name} needs "Allow risky commands"`);
+  if (command.guarded && switchState(node.allowRisky) === false)
+    throw invalid(`${command.name} needs "Allow risky commands"`);
   for (const [name, type] of Object.entries(command.args)) {
     if (isRecord(args) && !isBlank(args[name])) readField(type, args[name], name);
   }
@@ -65,7 +67,7 @@ RED.nodes.registerType("canlin-adapter-command", {
     const showCommand = (): void => {
       const command = commands.find(({ name }) => name === valueOf(select));
       $("#canlin-command-summary").text(describe(command));
-      $("#canlin-command-risky").toggle(!command || !!command.guarded || field(this, "allowRisky").is(":checked"));
+      $("#canlin-command-risky").toggle(!command || !!command.guarded || mayBeOn(field(this, "allowRisky")));
       if (command === shown) return;
       shown = command;
       const stored = valueOf(select) === text(this.command) ? this.args : {};

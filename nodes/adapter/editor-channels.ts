@@ -3,6 +3,7 @@ import type { AdapterInfo } from "../../lib/bus/definition";
 import { isBlank, isRecord } from "../../lib/core/values";
 import { offer, valueOf } from "../editor/form";
 import { text } from "../editor/palette";
+import { mayBeOn, showSwitch, switchValue } from "../editor/switch";
 
 type Channel = Record<string, unknown>;
 
@@ -42,22 +43,21 @@ function channelRows(
     input(name).val(text(stored[name])).attr("id", id).siblings("label").attr("for", id);
   }
   input("bitrate").attr("placeholder", info.defaults.bitrate);
-  const wasListenOnly = ["true", "1"].includes(String(stored.listenOnly));
-  input("listenOnly").prop("checked", wasListenOnly);
+  const listenOnly = input("listenOnly");
+  showSwitch(listenOnly, stored.listenOnly);
+  const wasListenOnly = switchValue(listenOnly);
   // A setting that this adapter lacks stays in sight while it is set, so that it never goes silently.
   input("dataBitrate")
     .closest(".form-row")
     .toggle(info.can.fd || !isBlank(stored.dataBitrate));
-  input("listenOnly")
-    .closest(".form-row")
-    .toggle(info.can.listenOnly || wasListenOnly);
+  listenOnly.closest(".form-row").toggle(info.can.listenOnly || mayBeOn(listenOnly));
 
   const read = (): Channel => {
     const channel = { ...stored };
     for (const name of ["bitrate", "dataBitrate"]) {
       if (valueOf(input(name)) !== text(stored[name])) channel[name] = valueOf(input(name));
     }
-    if (input("listenOnly").is(":checked") !== wasListenOnly) channel.listenOnly = !wasListenOnly;
+    if (switchValue(listenOnly) !== wasListenOnly) channel.listenOnly = switchValue(listenOnly);
     return channel;
   };
   return { element, read };

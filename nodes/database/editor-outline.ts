@@ -1,3 +1,4 @@
+import { configNode, isPerInstance } from "../editor/config-choice";
 import { field, valueOf } from "../editor/form";
 import { type ShowOutline, followOutline } from "../editor/outline-reader";
 import { text } from "../editor/palette";
@@ -10,16 +11,22 @@ import { OUTLINE_ROUTE, type Outline } from "./outline";
 export function withOutline(node: EditorNode, show: ShowOutline<Outline>): () => Promise<Outline> {
   let latest: { outline?: Outline; problem?: string } = {};
   const select = field(node, "database");
-  const shown = followOutline<Outline>(select, OUTLINE_ROUTE, (outline, problem) => {
+  const shown = followOutline<Outline>(node, select, OUTLINE_ROUTE, (outline, problem) => {
     latest = { outline, problem };
     show(outline, problem);
   });
   return async () => {
     await shown();
     if (latest.outline) return latest.outline;
-    const lack = text(RED.nodes.node(valueOf(select))?.file).startsWith("${")
-      ? "The database's path is an environment variable, which the editor cannot read; type the name"
-      : "Choose a database with a file first, or add one with +";
-    throw new Error(latest.problem ?? lack);
+    throw new Error(latest.problem ?? whyNoOutline(node, valueOf(select)));
   };
+}
+
+function whyNoOutline(node: EditorNode, reference: string): string {
+  if (text(configNode(node, reference)?.file).startsWith("${")) {
+    return "The database's path is an environment variable, which the editor cannot read; type the name";
+  }
+  return isPerInstance(reference)
+    ? "Choose a database in an instance of the subflow first, or type the name"
+    : "Choose a database with a file first, or add one with +";
 }

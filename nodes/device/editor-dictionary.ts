@@ -3,11 +3,11 @@ import { addressText } from "../../lib/canopen/dictionary/address";
 import { dataTypeOf } from "../../lib/canopen/dictionary/data-types";
 import { type Access, ObjectDictionary, type ObjectEntry } from "../../lib/canopen/dictionary/dictionary";
 import { STANDARD_OBJECTS } from "../../lib/canopen/dictionary/standard-objects";
+import { configNode, isPerInstance } from "../editor/config-choice";
 import { fileName } from "../editor/file-row";
-import { field } from "../editor/form";
+import { field, valueOf } from "../editor/form";
 import { followOutline } from "../editor/outline-reader";
 import { type Choice, factsText } from "../editor/picker-search";
-import { chosenDevice } from "./editor-live";
 import { type DeviceOutline, OUTLINE_ROUTE } from "./outline";
 
 /** Long standard arrays would bury the rest. Their further members can be typed. */
@@ -46,14 +46,19 @@ function choiceOf(entry: ObjectEntry, origin: string | false): ObjectChoice {
   return { entry, id: addressText(entry), name: entry.name, facts };
 }
 
+export function mayHaveFile(user: EditorNode, reference: unknown): boolean {
+  const device = configNode(user, reference);
+  return device ? fileName(device) !== "" : isPerInstance(reference);
+}
+
 /** Calls `changed` whenever the dialog's device is changed or edited, and again when its file has been read. */
 export function deviceObjects(node: EditorNode, changed: (objects: DeviceObjects) => void): DeviceObjects {
+  const select = field(node, "device");
   let eds: ObjectDictionary | undefined;
   let fileProblem: string | undefined;
   const objects: DeviceObjects = {
     dictionaries() {
-      const device = chosenDevice(node);
-      return eds ? [eds, STANDARD_OBJECTS] : device && fileName(device) ? undefined : [STANDARD_OBJECTS];
+      return eds ? [eds, STANDARD_OBJECTS] : mayHaveFile(node, valueOf(select)) ? undefined : [STANDARD_OBJECTS];
     },
     problem: () => fileProblem,
     async choices() {
@@ -67,7 +72,7 @@ export function deviceObjects(node: EditorNode, changed: (objects: DeviceObjects
       ];
     },
   };
-  const shown = followOutline<DeviceOutline>(field(node, "device"), OUTLINE_ROUTE, (outline, problem) => {
+  const shown = followOutline<DeviceOutline>(node, select, OUTLINE_ROUTE, (outline, problem) => {
     [eds, fileProblem] = [outline && new ObjectDictionary(outline.entries), problem];
     changed(objects);
   });

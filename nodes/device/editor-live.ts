@@ -2,6 +2,7 @@
 import { STORED_PASSWORD } from "../adapter/routes";
 import { messageOf } from "../../lib/core/errors";
 import { isRecord } from "../../lib/core/values";
+import { isPerInstance } from "../editor/config-choice";
 import { field, valueOf } from "../editor/form";
 import { text } from "../editor/palette";
 import { request } from "../editor/request";
@@ -20,8 +21,14 @@ export function adapterSettings(id: unknown): object | undefined {
 }
 
 /** The device that a dialog's drop-down has. */
-export function chosenDevice(node: EditorNode): EditorNode | undefined {
-  return RED.nodes.node(valueOf(field(node, "device")));
+function chosenDevice(node: EditorNode): EditorNode {
+  const reference = valueOf(field(node, "device"));
+  if (isPerInstance(reference)) {
+    throw new Error("Each instance of the subflow has its own device; to read from one, choose it here for a moment");
+  }
+  const device = RED.nodes.node(reference);
+  if (!device) throw new Error("No device is chosen; pick one, or add one with +");
+  return device;
 }
 
 /** Wires up a "Read now" button. The answer shows under its row, until one of `inputs` or the device changes. */
@@ -36,7 +43,6 @@ export function readNow(node: EditorNode, button: JQuery, inputs: JQuery, route:
   };
   const ask = async (): Promise<Reading> => {
     const device = chosenDevice(node);
-    if (!device) throw new Error("No device is chosen; pick one, or add one with +");
     return request(route, { adapter: adapterSettings(device.adapter), device: settingsOf(device), ...details() });
   };
   button.on("click", () => {

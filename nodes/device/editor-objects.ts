@@ -3,13 +3,12 @@ import { addressText } from "../../lib/canopen/dictionary/address";
 import { DATA_TYPES } from "../../lib/canopen/dictionary/data-types";
 import { type ObjectDictionary, findEntry, resolveObject } from "../../lib/canopen/dictionary/dictionary";
 import { STANDARD_OBJECTS } from "../../lib/canopen/dictionary/standard-objects";
-import { fileName } from "../editor/file-row";
 import { field, offer, prepareForm, showProblem, valueOf, whileTyping } from "../editor/form";
 import { text } from "../editor/palette";
 import { Picker } from "../editor/picker";
 import { factsText } from "../editor/picker-search";
 import { problemOf } from "../editor/validate";
-import { type DeviceObjects, type ObjectChoice, deviceObjects, objectFacts } from "./editor-dictionary";
+import { type DeviceObjects, type ObjectChoice, deviceObjects, mayHaveFile, objectFacts } from "./editor-dictionary";
 import { readNow } from "./editor-live";
 import { READ_ROUTE } from "./live";
 
@@ -20,8 +19,8 @@ export const DATA_TYPE_OPTIONS = DATA_TYPES.map(({ name }) => [name, name] as co
 
 /** Only the runtime has a device's file, so with one any name passes here. The dialog's hint checks it. */
 export function readObject(value: unknown, node: EditorNode): void {
-  const devices = [text(node.device), valueOf(field(node, "device"))].map((id) => RED.nodes.node(id));
-  if (!devices.some((device) => device && fileName(device))) resolveObject([STANDARD_OBJECTS], value);
+  const devices = [text(node.device), valueOf(field(node, "device"))];
+  if (!devices.some((device) => mayHaveFile(node, device))) resolveObject([STANDARD_OBJECTS], value);
 }
 
 /** What is typed, as far as the dictionaries tell. */

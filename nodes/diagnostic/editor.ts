@@ -3,6 +3,7 @@ import { UDS_REQUESTS, readUdsRequest } from "../../lib/diagnostics/uds/requests
 import { fieldsForm } from "../editor/fields-form";
 import { field, offer, prepareForm, valueOf } from "../editor/form";
 import { CAN, label, labelStyle, text } from "../editor/palette";
+import { mayBeOn } from "../editor/switch";
 import { blankOr, checkedBy } from "../editor/validate";
 import { readCanId } from "../shared/frame-input";
 import { readChannel } from "../shared/settings";
@@ -115,8 +116,8 @@ RED.nodes.registerType("canlin-diagnostic", {
     };
     reveal("mode", "uds", (input) => valueOf(input) === "uds");
     reveal("addressing", "addresses", (input) => valueOf(input) !== "normal");
-    reveal("fd", "fd", (input) => input.is(":checked"));
-    reveal("functional", "functional", (input) => input.is(":checked"));
+    reveal("fd", "fd", mayBeOn);
+    reveal("functional", "functional", mayBeOn);
   },
   oneditsave() {
     this.args = readArgs();

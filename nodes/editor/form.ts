@@ -2,7 +2,9 @@
 import type { AdapterInfo } from "../../lib/bus/definition";
 import { hex } from "../../lib/core/text";
 import { firstSet } from "../../lib/core/values";
+import { configNode, isPerInstance } from "./config-choice";
 import { text } from "./palette";
+import { showSwitch } from "./switch";
 
 const TYPING_PAUSE_MS = 300;
 
@@ -38,7 +40,7 @@ export function adapterInfo(adapter: EditorNode | undefined): AdapterInfo | unde
 /** Calls `update` now, and whenever the dialog's adapter is changed or edited. */
 export function withAdapter(node: EditorNode, update: (adapter: EditorNode | undefined) => void): void {
   const select = field(node, "adapter");
-  const run = (): void => update(RED.nodes.node(valueOf(select)));
+  const run = (): void => update(configNode(node, valueOf(select)));
   select.on("change", run);
   run();
 }
@@ -66,12 +68,14 @@ export function showProblem(box: JQuery, problem: string | undefined): void {
 
 /**
  * The start of every `oneditprepare`. Drop-downs get their default where the property is absent, inputs of the class
- * `canlin-hex` become hex inputs, and the channel row is hidden on an adapter with one channel.
+ * `canlin-hex` become hex inputs, switches are read as the runtime reads them, and the channel row is hidden on an
+ * adapter with one channel.
  */
 export function prepareForm(this: EditorNode): void {
   for (const [property, { value, type }] of Object.entries(this._def.defaults)) {
     const input = field(this, property);
     if (input.hasClass("canlin-hex")) hexInput(input);
+    if (input.is(":checkbox")) showSwitch(input, this[property]);
     if (type || !input.is("select")) continue;
     const options = Array.from(input.find("option"), (option) => [option.value, option.text] as const);
     // Where blank is on offer it has a meaning, such as "from the message", and an absent property means the same.
@@ -81,7 +85,8 @@ export function prepareForm(this: EditorNode): void {
   if (!("channel" in this._def.defaults)) return;
   const channel = field(this, "channel");
   withAdapter(this, (adapter) => {
-    const several = Array.isArray(adapter?.can) && adapter.can.length > 1;
+    const several =
+      isPerInstance(valueOf(field(this, "adapter"))) || (Array.isArray(adapter?.can) && adapter.can.length > 1);
     channel.closest(".form-row").toggle(several || !["", "0"].includes(valueOf(channel)));
   });
 }

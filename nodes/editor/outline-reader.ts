@@ -1,3 +1,4 @@
+import { configNode } from "./config-choice";
 import { valueOf } from "./form";
 import { text } from "./palette";
 import { request } from "./request";
@@ -30,13 +31,14 @@ export function outlineReader<T extends object>(
  * waits until the latest answer has been shown.
  */
 export function followOutline<T extends object>(
+  node: EditorNode,
   select: JQuery,
   route: string,
   show: ShowOutline<T>,
 ): () => Promise<void> {
   const read = outlineReader(route, show);
   const run = (): Promise<void> => {
-    const chosen = RED.nodes.node(valueOf(select));
+    const chosen = configNode(node, valueOf(select));
     return read({ file: chosen?.file, upload: chosen?.upload });
   };
   let reading = run();

@@ -39,6 +39,12 @@ interface EditorNodeDefinition {
   oneditresize?(this: EditorNode, size: { width: number; height: number }): void;
 }
 
+/** A subflow, with the defaults of its variables, or an instance with its own values. */
+interface EditorSubflow {
+  readonly env?: readonly { readonly name: string; readonly value: unknown }[];
+  readonly instances?: readonly EditorSubflow[];
+}
+
 interface EditorSidebarTab {
   id: string;
   name: string;
@@ -61,6 +67,7 @@ declare const RED: {
   nodes: {
     registerType(type: string, definition: EditorNodeDefinition): void;
     node(id: string): EditorNode | undefined;
+    subflow(id: string): EditorSubflow | undefined;
   };
 };
 

@@ -1,6 +1,7 @@
 import { field, prepareForm } from "../editor/form";
 import { linTable } from "../editor/lin-table";
 import { LIN, label, labelStyle } from "../editor/palette";
+import { mayBeOn } from "../editor/switch";
 import { checkedBy } from "../editor/validate";
 import { readLinLength } from "../shared/lin-message";
 import { readRateLimit } from "../shared/settings";
@@ -39,6 +40,6 @@ RED.nodes.registerType("canlin-lin-in", {
   },
   oneditsave() {
     this.frames = readTable();
-    this.outputs = field(this, "events").is(":checked") ? 2 : 1;
+    this.outputs = mayBeOn(field(this, "events")) ? 2 : 1;
   },
 });

@@ -1,6 +1,7 @@
 import { readNmtCommand } from "../../lib/canopen/nmt/commands";
 import { field, prepareForm, showProblem, valueOf } from "../editor/form";
 import { CANOPEN, label, labelStyle } from "../editor/palette";
+import { switchState, switchValue } from "../editor/switch";
 import { blankOr, checkedBy, problemOf } from "../editor/validate";
 import { readAutomaticCommand } from "./settings";
 
@@ -20,14 +21,14 @@ RED.nodes.registerType("canlin-nmt", {
     sendOnBoot: { value: false, validate: checkedBy((_value, node) => readAutomaticCommand(node)) },
   },
   label() {
-    return label(this, "nmt", this.command, this.allDevices ? "all" : "");
+    return label(this, "nmt", this.command, switchState(this.allDevices) ? "all" : "");
   },
   labelStyle,
   oneditprepare() {
     prepareForm.call(this);
     const [command, sendOnBoot] = [field(this, "command"), field(this, "sendOnBoot")];
     const check = (): void => {
-      const config = { command: valueOf(command), sendOnBoot: sendOnBoot.is(":checked") };
+      const config = { command: valueOf(command), sendOnBoot: switchValue(sendOnBoot) };
       showProblem(
         $("#canlin-nmt-problem"),
         problemOf(() => readAutomaticCommand(config)),

@@ -4,6 +4,7 @@ import { firstSet, isRecord } from "../../lib/core/values";
 import { DATA_TYPE_OPTIONS } from "../device/editor-objects";
 import { field, offer, prepareForm, showProblem, valueOf } from "../editor/form";
 import { text } from "../editor/palette";
+import { mayBeOn } from "../editor/switch";
 import { problemOf } from "../editor/validate";
 import { prepareObjectRows } from "./editor-objects";
 import { readTypedMapping } from "./settings";
@@ -12,7 +13,12 @@ import { readTypedMapping } from "./settings";
 const FIRST_ROW = { name: "value", dataType: "UNSIGNED8", bits: "" };
 
 const rows = (): JQuery => $("#canlin-pdo-rows");
-const isTyped = (): boolean => valueOf($("#node-input-mappingFrom")) === "typed";
+
+/** A variable may stand for "typed", so with one the rows that there are stay. */
+function isTyped(): boolean {
+  const source = valueOf($("#node-input-mappingFrom"));
+  return source === "typed" || (source.startsWith("${") && rows().children().length > 0);
+}
 
 function addRow(stored: unknown): void {
   const { name, dataType, bits } = isRecord(stored) ? stored : {};
@@ -62,8 +68,8 @@ export function preparePdoForm(node: EditorNode, direction: PdoDirection): void 
   const refresh = (): void => {
     if (isTyped() && rows().children().length === 0) addRow(FIRST_ROW);
     $("#canlin-pdo-typed").toggle(isTyped());
-    $(".canlin-pdo-setup").toggle(setUp.is(":checked"));
-    $("#canlin-pdo-id").toggle(isTyped() || setUp.is(":checked"));
+    $(".canlin-pdo-setup").toggle(mayBeOn(setUp));
+    $("#canlin-pdo-id").toggle(isTyped() || mayBeOn(setUp));
     field(node, "cobId").attr("placeholder", isTyped() ? "the predefined one of PDO 1 to 4" : "unchanged");
     $("#canlin-pdo-meaning").text(meaningOf(valueOf(type), direction));
     showProblem(

@@ -1,0 +1,16 @@
+/** The config node that a node refers to. In a subflow that may be `${NAME}`, which each instance fills in. */
+import { text } from "./palette";
+
+export function isPerInstance(reference: unknown): boolean {
+  return text(reference).startsWith("${");
+}
+
+/** For `${NAME}` it is that of the first instance that has one, which stands for them all in lists and hints. */
+export function configNode(user: EditorNode, reference: unknown): EditorNode | undefined {
+  if (!isPerInstance(reference)) return RED.nodes.node(text(reference));
+  const subflow = RED.nodes.subflow(text(user.z));
+  return [...(subflow?.instances ?? []), subflow]
+    .map((holder) => holder?.env?.find(({ name }) => `\${${name}}` === reference))
+    .map((variable) => RED.nodes.node(text(variable?.value)))
+    .find(Boolean);
+}
