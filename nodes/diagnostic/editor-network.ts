@@ -1,6 +1,8 @@
 /** For dialogs that serve both CAN and LIN. Rows of the classes `canlin-on-can` and `canlin-on-lin` belong to one. */
+import type { LinMode } from "../../lib/bus/settings";
 import { isBlank } from "../../lib/core/values";
 import { field, valueOf } from "../editor/form";
+import { needLinMode } from "../editor/lin-mode";
 import { text } from "../editor/palette";
 import { blankOr } from "../editor/validate";
 
@@ -18,7 +20,8 @@ export function onNetwork(network: "can" | "lin", read: (value: unknown) => unkn
   return blankOr((value, node) => chosenNetwork(node) !== network || read(value));
 }
 
-export function followNetwork(node: EditorNode): void {
+export function followNetwork(node: EditorNode, linMode: LinMode): void {
+  needLinMode(node, linMode).addClass("canlin-on-lin");
   const select = field(node, "network").val(storedNetwork(node));
   const update = (): void => {
     $(".canlin-on-can").toggle(valueOf(select) !== "lin");

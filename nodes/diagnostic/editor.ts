@@ -94,7 +94,7 @@ RED.nodes.registerType("canlin-diagnostic", {
   labelStyle,
   oneditprepare() {
     prepareForm.call(this);
-    followNetwork(this);
+    followNetwork(this, "master");
     const select = field(this, "request");
     const requests = Object.entries(UDS_REQUESTS);
     const options = requests.map(([name, request]) => [name, request.label] as const);

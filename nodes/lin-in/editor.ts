@@ -1,4 +1,5 @@
 import { field, prepareForm } from "../editor/form";
+import { needLinMode } from "../editor/lin-mode";
 import { linTable } from "../editor/lin-table";
 import { LIN, label, labelStyle } from "../editor/palette";
 import { mayBeOn } from "../editor/switch";
@@ -35,6 +36,7 @@ RED.nodes.registerType("canlin-lin-in", {
   labelStyle,
   oneditprepare() {
     prepareForm.call(this);
+    needLinMode(this, "master", "slave", "monitor");
     const column = { property: "length", placeholder: "1 to 8 bytes", read: readLinLength };
     readTable = linTable($("#canlin-lin-in-frames"), column, this.frames);
   },

@@ -1,4 +1,5 @@
 import { field, prepareForm, valueOf } from "../editor/form";
+import { needLinMode } from "../editor/lin-mode";
 import { LIN, label, labelStyle, text } from "../editor/palette";
 import { blankOr, checkedBy } from "../editor/validate";
 import { readLinChecksum, readLinId, readLinLength } from "../shared/lin-message";
@@ -28,6 +29,7 @@ RED.nodes.registerType("canlin-lin-request", {
   labelStyle,
   oneditprepare() {
     prepareForm.call(this);
+    needLinMode(this, "master");
     const direction = field(this, "direction");
     const showRows = (): void => void $("#canlin-lin-request-frame").toggle(valueOf(direction) !== "sleep");
     direction.on("change", showRows);

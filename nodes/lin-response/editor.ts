@@ -1,4 +1,5 @@
 import { prepareForm } from "../editor/form";
+import { needLinMode } from "../editor/lin-mode";
 import { linTable } from "../editor/lin-table";
 import { LIN, label, labelStyle } from "../editor/palette";
 import { checkedBy } from "../editor/validate";
@@ -27,6 +28,7 @@ RED.nodes.registerType("canlin-lin-response", {
   labelStyle,
   oneditprepare() {
     prepareForm.call(this);
+    needLinMode(this, "slave");
     const column = { property: "data", placeholder: "1, 2, 0x1F", read: readLinData };
     readTable = linTable($("#canlin-lin-response-table"), column, this.responses);
   },

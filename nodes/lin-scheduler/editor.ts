@@ -1,6 +1,7 @@
 import { checkSlots } from "../../lib/bus/lin-schedule/table";
 import { firstSet, isRecord, readNumber } from "../../lib/core/values";
 import { field, hexInput, offer, prepareForm, showProblem, valueOf } from "../editor/form";
+import { needLinMode } from "../editor/lin-mode";
 import { LIN, label, labelStyle, text } from "../editor/palette";
 import { checkedBy, problemOf } from "../editor/validate";
 import { prepareScheduleRow } from "./editor-schedule";
@@ -98,6 +99,7 @@ RED.nodes.registerType("canlin-lin-scheduler", {
   labelStyle,
   oneditprepare() {
     prepareForm.call(this);
+    needLinMode(this, "master");
     const schedule = field(this, "schedule");
     const adapter = field(this, "adapter");
     const [table, box] = [$("#canlin-slot-table"), $("#canlin-slot-problem")];

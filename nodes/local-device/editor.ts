@@ -1,4 +1,5 @@
 import { isRecord } from "../../lib/core/values";
+import { prepareSummary } from "../device/editor-summary";
 import { fileRow } from "../editor/file-row";
 import { field, prepareForm, valueOf } from "../editor/form";
 import { CANOPEN, label, labelStyle } from "../editor/palette";
@@ -34,6 +35,7 @@ RED.nodes.registerType("canlin-local-device", {
   oneditprepare() {
     prepareForm.call(this);
     const upload = (openUpload = fileRow(this, ".eds,.dcf"));
+    prepareSummary(this, upload);
     const path = field(this, "file");
     const profileRow = field(this, "profile").closest(".form-row");
     const refresh = (): void => void profileRow.toggle(valueOf(path) === "" && !isRecord(upload()));

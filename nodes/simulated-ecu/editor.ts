@@ -31,6 +31,6 @@ RED.nodes.registerType("canlin-simulated-ecu", {
   labelStyle,
   oneditprepare() {
     prepareForm.call(this);
-    followNetwork(this);
+    followNetwork(this, "slave");
   },
 });

@@ -1,5 +1,7 @@
+const path = require("node:path");
 const { launchBrowser, openDialog, openEditor, saveDialog, storedNode } = require("#support/browser");
-const { nodeTypes, startNodeRed } = require("#support/node-red");
+const { dialogWith } = require("#support/clicking");
+const { ROOT, nodeTypes, startNodeRed } = require("#support/node-red");
 
 const place = (nodes) => [
   { id: "tab", type: "tab", label: "Flow" },
@@ -19,6 +21,8 @@ const NODES = [
   { id: "in", type: "canlin-can-in", adapter: "virtual", channel: 1, filter: "123" },
   { id: "out", type: "canlin-can-out", adapter: "slcan", canId: 291 },
   { id: "command", type: "canlin-adapter-command", adapter: "slcan", command: "set-bit-timing", args: { btr0: 3 } },
+  { id: "poll", type: "canlin-lin-request", adapter: "virtual" },
+  { id: "local", type: "canlin-local-device", adapter: "slcan", nodeId: 255 },
 ];
 
 describe("the dialogs", function () {
@@ -89,6 +93,28 @@ describe("the dialogs", function () {
     await page.waitForSelector("#node-input-filter.input-error");
     await saveDialog(page);
     (await storedNode(page, "in")).valid.should.be.false();
+  });
+
+  it("say when a LIN node's adapter is not in the mode that it needs", async () => {
+    const problem = page.locator("#canlin-lin-mode-problem");
+    await openDialog(page, "poll");
+    (await problem.innerText()).should.equal("This adapter's LIN mode is off; edit the adapter and choose master");
+    await page.click("#node-input-btn-adapter-edit");
+    await dialogWith(page, "#canlin-adapter-lin-mode");
+    await page.selectOption("#canlin-adapter-lin-mode", "master");
+    await page.click("#node-config-dialog-ok");
+    await dialogWith(page, "#node-input-linId");
+    await problem.waitFor({ state: "hidden" });
+    await page.selectOption("#node-input-adapter", "slcan");
+    (await problem.innerText()).should.equal("SLCAN has no LIN channel; choose another adapter");
+  });
+
+  it("show what a local device's file holds, or why it cannot be read", async () => {
+    await openDialog(page, "local");
+    await page.fill("#node-input-file", "missing.eds");
+    await page.getByText("there is no such file").waitFor();
+    await page.setInputFiles("#node-input-file-chooser", path.join(ROOT, "docs", "samples", "io-module.eds"));
+    await page.getByText(/Entries: \d+\. Warnings: 0\./).waitFor();
   });
 
   it("list an adapter's commands with their arguments", async () => {
