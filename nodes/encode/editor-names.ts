@@ -4,13 +4,14 @@ import { withOutline } from "../database/editor-outline";
 import type { FrameDetails } from "../database/outline";
 import { field, showProblem, valueOf, whileTyping } from "../editor/form";
 import { Picker } from "../editor/picker";
+import { mayBeOn } from "../editor/switch";
 import { problemOf } from "../editor/validate";
 import { FrameFinder } from "./settings";
 
 const ADVICE = "Blank takes {name: value}, or a single value with its name in msg.topic";
 
 export function prepareNameRows(node: EditorNode): void {
-  const [frame, signal] = [field(node, "frame"), field(node, "signal")];
+  const [frame, signal, raw] = [field(node, "frame"), field(node, "signal"), field(node, "raw")];
   const [box, hint] = [$("#canlin-encode-problem"), $("#canlin-encode-hint")];
   let frames: readonly FrameDetails[] | undefined;
   let fileProblem: string | undefined;
@@ -26,8 +27,10 @@ export function prepareNameRows(node: EditorNode): void {
       signals.filter(({ name }) => name === valueOf(signal)),
     );
     const facts = meant.length === 1 ? signalFacts(meant[0]!) : "";
-    hint.text(facts ? `msg.payload is its value: ${facts}` : ADVICE);
+    const what = mayBeOn(raw) ? "its raw value, which stands for" : "its value:";
+    hint.text(facts ? `msg.payload is ${what} ${facts}` : ADVICE);
   };
+  raw.on("change", refresh);
   for (const input of [frame, signal]) whileTyping(input, refresh);
   const outline = withOutline(node, (outline, problem) => {
     [frames, fileProblem] = [outline?.frames, problem];

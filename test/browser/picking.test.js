@@ -113,6 +113,10 @@ describe("picking by name", function () {
     await keys("Enter");
     [await value("frame"), await value("signal")].should.eql(["Frame77", "Counter"]);
     (await page.innerText("#canlin-encode-hint")).should.endWith("0 to 15");
+    await page.check("#node-input-raw");
+    (await page.innerText("#canlin-encode-hint")).should.equal(
+      "msg.payload is its raw value, which stands for 0 to 15",
+    );
     await search("#canlin-encode-pick-frame", "odd");
     await keys("Enter");
     await page.getByText('Odd has no signal "Counter"').waitFor();
