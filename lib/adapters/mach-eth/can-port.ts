@@ -16,7 +16,7 @@ import { CanTransmitter } from "./can-transmitter";
 import { type CanSetup, type MachContext, canSetupFor, setupLost } from "./context";
 import { type Exchange, insistOnAll } from "./exchange";
 import { DeviceIsoTp } from "./iso-tp";
-import { Id, Refusal, echoBits, isRefusal, tolerate, uint64 } from "./protocol";
+import { Id, Refusal, echoBits, ifUnknown, isRefusal, tolerate, uint64 } from "./protocol";
 
 /** In the order of their codes. */
 const ERROR_KINDS: readonly CanErrorKind[] = ["stuff", "form", "no-acknowledge", "bit", "crc"];
@@ -29,7 +29,7 @@ export class CanPort {
   /** Absent until this link has started the channel: earlier frames belong to an earlier connection. */
   private time?: AdapterTime;
   /** What the probe compares with. Absent while the set-up changes. */
-  private expected?: { readonly readout: Uint8Array; microseconds: number };
+  private expected?: { readonly readout?: Uint8Array; microseconds: number };
 
   constructor(
     private readonly context: MachContext,
@@ -119,22 +119,28 @@ export class CanPort {
 
   /** A restart shows in the configuration or, if the channel starts by itself as it was, in the channel's clock. */
   async check(): Promise<void> {
-    const { expected, exchange, channel } = this;
+    const { expected, channel } = this;
     if (!expected) return;
-    const readClock = (): Promise<number | undefined> =>
-      exchange.ask(Id.CAN_GET_TIMESTAMP, [channel], 9).then(
-        (answer) => uint64(answer, 1),
-        (error) => (isRefusal(error, Refusal.NOT_RUNNING) ? -1 : tolerate(Refusal.UNKNOWN_ID)(error)),
-      );
-    const [readout, microseconds] = await Promise.all([
-      exchange.ask(Id.CAN_READ_CONFIGURATION, [channel], READOUT_BYTES),
-      this.setup.running ? readClock() : undefined,
+    const [readout, microseconds = expected.microseconds] = await Promise.all([
+      this.readoutIfKnown(),
+      this.setup.running ? this.readClock() : undefined,
     ]);
     if (expected !== this.expected) return;
-    if (Buffer.compare(readout, expected.readout) !== 0 || (microseconds ?? Infinity) <= expected.microseconds) {
-      throw setupLost(`CAN channel ${channel}`);
-    }
-    expected.microseconds = microseconds ?? 0;
+    const changed = readout && expected.readout && Buffer.compare(readout, expected.readout) !== 0;
+    if (changed || microseconds < expected.microseconds) throw setupLost(`CAN channel ${channel}`);
+    expected.microseconds = microseconds;
+  }
+
+  /** In microseconds: -1 if the device says that the channel is stopped, and undefined if it gives no time. */
+  private readClock(): Promise<number | undefined> {
+    return this.exchange.ask(Id.CAN_GET_TIMESTAMP, [this.channel]).then(
+      (answer) => (answer.length >= 9 ? uint64(answer, 1) : undefined),
+      (error) => (isRefusal(error, Refusal.NOT_RUNNING) ? -1 : ifUnknown(error)),
+    );
+  }
+
+  private readoutIfKnown(): Promise<Uint8Array | undefined> {
+    return this.exchange.ask(Id.CAN_READ_CONFIGURATION, [this.channel], READOUT_BYTES).catch(ifUnknown);
   }
 
   private get mustListenOnly(): boolean {
@@ -170,13 +176,19 @@ export class CanPort {
     const steps = async (): Promise<void> => {
       await exchange.ask(...encodeConfiguration(channel, setup, save));
       await exchange.ask(Id.CAN_ECHO_CONF, [channel, echoBits(setup)]);
+      let microseconds = 0;
       if (setup.running) {
         this.time = new AdapterTime(this.context.host.clock);
         await exchange.ask(Id.CAN_START_CHANNEL, [channel]).catch(tolerate(Refusal.RUNNING));
+        // Its answer comes before the next one. With it, even the first probe sees a clock that has gone back to zero.
+        this.readClock().then(
+          (time = 0) => (microseconds = Math.max(time, 0)),
+          () => undefined,
+        );
       }
-      const readout = await exchange.ask(Id.CAN_READ_CONFIGURATION, [channel], READOUT_BYTES);
+      const readout = await this.readoutIfKnown();
       if (setup.running) await this.isoTp.restore();
-      this.expected = { readout, microseconds: -1 };
+      this.expected = { readout, microseconds };
     };
     await insistOnAll(steps, () => stopChannel(exchange, channel));
   }

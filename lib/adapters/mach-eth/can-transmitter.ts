@@ -7,6 +7,8 @@ const DEVICE_QUEUE_FRAMES = 32;
 /** After this long without an echo, either the echoes were lost or the bus takes nothing. The device knows which. */
 const ECHO_TIMEOUT_MS = 1000;
 const DRAIN_LIMIT_MS = 1000;
+/** How long a frame without an echo is given to leave. Pacing keeps only a few of them in the device. */
+const UNECHOED_DRAIN_MS = 100;
 
 /**
  * Feeds one channel's transmit queue. An acknowledgement says only that a frame is in that queue, and its echo that it
@@ -15,6 +17,9 @@ const DRAIN_LIMIT_MS = 1000;
 export class CanTransmitter {
   private inDevice = 0;
   private paused = false;
+  /** Set from a time-out until the next echo, so that echoes which never come delay frames only once. */
+  private echoesMissing = false;
+  private unechoedUntil = 0;
   /** The transmit window bounds it. */
   private readonly held: { frame: CanFrame; done: Done }[] = [];
   private cancelWait?: Cancel;
@@ -32,18 +37,18 @@ export class CanTransmitter {
     this.feed();
   }
 
-  /** A frame has left the device's queue, or never got into it. */
-  left(): void {
-    this.stopWaiting();
-    if (this.inDevice > 0 && --this.inDevice === 0) this.emptied?.();
-    this.feed();
+  echoed(): void {
+    this.echoesMissing = false;
+    this.left();
   }
 
   /** Holds new frames back, and gives those in the device time to leave, since stopping the channel discards them. */
   async pause(): Promise<void> {
     this.paused = true;
     this.stopWaiting();
-    if (this.inDevice > 0) await atMost(this.clock, DRAIN_LIMIT_MS, new Promise<void>((done) => (this.emptied = done)));
+    if (this.inDevice > 0) await this.drain(DRAIN_LIMIT_MS);
+    const leftMs = this.unechoedUntil - this.clock.now();
+    if (leftMs > 0) await this.drain(leftMs);
   }
 
   /** Goes on as if the device's queue were empty. */
@@ -56,21 +61,36 @@ export class CanTransmitter {
 
   dispose(reason: CanlinError): void {
     this.paused = true;
-    this.inDevice = 0;
+    this.inDevice = this.unechoedUntil = 0;
     this.stopWaiting();
     this.emptied?.();
     for (const { done } of this.held.splice(0)) done(reason);
   }
 
+  /** A frame has left the device's queue, or never got into it. */
+  private left(): void {
+    this.stopWaiting();
+    if (this.inDevice > 0 && --this.inDevice === 0) this.emptied?.();
+    this.feed();
+  }
+
+  private drain(limitMs: number): Promise<void> {
+    return atMost(this.clock, limitMs, new Promise<void>((done) => (this.emptied = done)));
+  }
+
   private feed(): void {
     while (!this.paused && this.held.length > 0) {
       if (this.inDevice >= DEVICE_QUEUE_FRAMES) {
-        this.cancelWait ??= answerTimeout(this.clock, ECHO_TIMEOUT_MS, () => this.resume());
+        this.cancelWait ??= answerTimeout(this.clock, ECHO_TIMEOUT_MS, () => {
+          this.echoesMissing = true;
+          this.resume();
+        });
         return;
       }
       const { frame, done } = this.held.shift()!;
-      const counted = this.isEchoed(frame);
+      const counted = !this.echoesMissing && this.isEchoed(frame);
       if (counted) this.inDevice++;
+      else this.unechoedUntil = this.clock.now() + UNECHOED_DRAIN_MS;
       this.send(frame, (error) => {
         done(error);
         if (error && counted) this.left();

@@ -9,7 +9,7 @@ import type { MachContext } from "./context";
 import { Exchange, isLinkFault } from "./exchange";
 import { stopLin } from "./lin-control";
 import { LinPort } from "./lin-port";
-import { HEADER_BYTES, Id, PACKET, Refusal, TRAILER_BYTES, refusalError, tolerate } from "./protocol";
+import { HEADER_BYTES, Id, PACKET, Refusal, TRAILER_BYTES, ifUnknown, refusalError, tolerate } from "./protocol";
 
 export const CAN_CHANNELS = 2;
 const ANSWER_TIMEOUT_MS = 1000;
@@ -53,19 +53,26 @@ export class MachEthDriver implements Driver {
   }
 
   async identify(): Promise<Identity> {
-    const serialNumber = await this.readSerialNumber();
+    const serialNumber = await this.readSerialNumber().catch(ifUnknown);
     this.identified = true;
-    return { model: "MACH-ETH", serialNumber, hardware: await this.readHardware(), version: await this.readVersion() };
+    const hardware = await this.readHardware().catch(ifUnknown);
+    return { model: "MACH-ETH", serialNumber, hardware, version: await this.readVersion().catch(ifUnknown) };
   }
 
   /** A channel that the settings do not use may still be on its bus from an earlier connection, so it is stopped. */
   async open(): Promise<Identity> {
     const { exchange } = this;
     const identity = await this.identify();
-    for (let channel = 0; channel < CAN_CHANNELS; channel++) {
-      await (this.ports[channel]?.open() ?? stopChannel(exchange, channel).catch(tolerate(Refusal.CHANNEL)));
+    try {
+      for (let channel = 0; channel < CAN_CHANNELS; channel++) {
+        await (this.ports[channel]?.open() ?? stopChannel(exchange, channel).catch(tolerate(Refusal.CHANNEL)));
+      }
+      await (this.lin?.control.open() ?? stopLin(exchange).catch(ifUnknown));
+    } catch (error) {
+      // A link that never came up gets no `close`, so the channels started so far would stay on their buses.
+      if (hasCode(error, "REFUSED", "UNSUPPORTED", "PROTOCOL_ERROR")) await this.close().catch(() => undefined);
+      throw error;
     }
-    await (this.lin?.control.open() ?? stopLin(exchange).catch(tolerate(Refusal.UNKNOWN_ID)));
     if (exchange.missedAnswer) await this.probe();
     return identity;
   }
@@ -79,7 +86,7 @@ export class MachEthDriver implements Driver {
     for (let tries = 1; ; tries++) {
       try {
         const checks = [...this.ports.map((port) => port.check()), this.lin?.control.check()];
-        return void (await Promise.all([this.exchange.ask(Id.READ_SW_INFO), ...checks]));
+        return void (await Promise.all([this.exchange.ask(Id.READ_SW_INFO).catch(ifUnknown), ...checks]));
       } catch (error) {
         if (!isLinkFault(error)) throw error;
         // A device that says anything is alive: the answer was lost, or is stuck behind received frames.
@@ -147,7 +154,7 @@ export class MachEthDriver implements Driver {
       return end > start && channel < CAN_CHANNELS && (this.ports[channel]?.receiveFrame(bytes, start, end) ?? true);
     }
     if (id === Id.CAN_TRANSMIT_FRAME && end - start > 1) {
-      this.ports[bytes[start]!]?.transmitter.left();
+      this.ports[bytes[start]!]?.transmitter.echoed();
       return true;
     }
     return this.receiveMessage(id, new Uint8Array(bytes.subarray(start, end)));
@@ -166,7 +173,7 @@ export class MachEthDriver implements Driver {
         if (this.identified) host.lost(new CanlinError("NOT_CONNECTED", "The MACH-ETH has restarted"));
         return true;
       case Id.GENERAL_ERROR:
-        return needs(2, () => exchange.refusal(data) || this.reportError(data));
+        return needs(2, () => exchange.refusal(data) || lin?.receiveRefusal(data) || this.reportError(data));
       case Id.CAN_ERROR_FRAME:
         return needs(10, () => port?.receiveError(data));
       case Id.CAN_DIAG_REQUEST:

@@ -16,6 +16,7 @@ interface Request {
 
 /** More than can be under way at once. */
 const MAX_ABANDONED = 128;
+const PROMPT_DELAYS_MS = [1, 3, 7, 15];
 
 export class Exchange {
   /** Some request on this link got no answer. The device may have restarted then. */
@@ -29,13 +30,34 @@ export class Exchange {
     readonly timeoutMs: number,
   ) {}
 
-  /** `answered` is called once, before any message that came after the answer is handled. */
-  send(id: number, data: ArrayLike<number>, answered: Answered): void {
-    if (this.ended) return answered(this.ended);
+  /**
+   * `answered` is called once, before any message that came after the answer is handled. The result withdraws a request
+   * whose answer is known not to come.
+   */
+  send(id: number, data: ArrayLike<number>, answered: Answered): Cancel | undefined {
+    if (this.ended) return void answered(this.ended);
     const request: Request = { id, channel: channelOf(id, data), answered };
     request.cancelTimeout = answerTimeout(this.clock, this.timeoutMs, () => this.abandon(request));
     this.requests.push(request);
     this.link.write(encodePacket(id, data));
+    return () => {
+      request.cancelTimeout?.();
+      this.requests = this.requests.filter((other) => other !== request);
+    };
+  }
+
+  /** Sends a harmless request. Once that has ended, no answer to an earlier one is still to come. */
+  fence(ended: () => void = () => undefined): void {
+    this.send(Id.READ_SW_INFO, [], ended);
+  }
+
+  /**
+   * A device's TCP may hold a message back until its last one is acknowledged, which the host's system puts off for 40 ms
+   * or more unless it has something to send. So from `dueMs` on it is given something, until the result is called.
+   */
+  prompt(dueMs: number): Cancel {
+    const timers = PROMPT_DELAYS_MS.map((delayMs) => this.clock.after(dueMs + delayMs, () => this.fence()));
+    return () => timers.forEach((cancel) => cancel());
   }
 
   /** Sends the request once. */

@@ -7,7 +7,7 @@ import { invalid } from "../../core/values";
 import { type MachContext, setupLost } from "./context";
 import { type Exchange, insistOnAll } from "./exchange";
 import { type LinSetup, decodeLinRegister, encodeLinRegister } from "./lin-configuration";
-import { Id, Refusal, echoBits, isRefusal, tolerate } from "./protocol";
+import { Id, Refusal, echoBits, ifUnknown, isRefusal, tolerate } from "./protocol";
 
 const PUBLISH = 0x40;
 const INITIAL = { automaticLength: true, autostart: false, txEcho: true, rxEcho: true, running: true };
@@ -25,7 +25,7 @@ export class LinControl {
   private hearsEveryId = true;
   private refusesWhileRunning?: boolean;
   /** What the probe compares with. Absent while the set-up changes. */
-  private expected?: { readonly written: number; readonly read: number };
+  private expected?: { readonly written: number; readonly read?: number };
 
   constructor(
     private readonly context: MachContext,
@@ -72,7 +72,12 @@ export class LinControl {
   setBuffer(id: number, data?: LinPublication["data"]): Promise<void> {
     return this.turns.run(async () => {
       if (!data) this.buffers.set(id, undefined);
-      if (this.setup.running) await this.writeBuffer(id, data);
+      try {
+        if (this.setup.running) await this.writeBuffer(id, data);
+      } catch (error) {
+        if (!this.hasBuffer(id) || !isRefusal(error, Refusal.CONFIGURATION, Refusal.LIN_BUFFER_FULL)) throw error;
+        await this.refillWith(id, data);
+      }
       this.buffers.set(id, data);
     });
   }
@@ -113,10 +118,10 @@ export class LinControl {
 
   /** No message tells whether the channel runs, but a running one refuses to be given its own configuration again. */
   async check(): Promise<void> {
-    const { expected, exchange } = this;
+    const { expected } = this;
     if (!expected) return;
-    const [[register], accepted] = await Promise.all([
-      exchange.ask(Id.LIN_READ_CONFIGURATION, [], 1),
+    const [register, accepted] = await Promise.all([
+      this.registerIfKnown(),
       this.setup.running && this.refusesWhileRunning && this.acceptsRegister(expected.written),
     ]);
     if (expected === this.expected && (register !== expected.read || accepted)) throw setupLost("its LIN channel");
@@ -131,9 +136,26 @@ export class LinControl {
     return (await this.exchange.insist(Id.LIN_READ_CONFIGURATION, [], 1))[0]!;
   }
 
+  private async registerIfKnown(): Promise<number | undefined> {
+    return (await this.exchange.ask(Id.LIN_READ_CONFIGURATION, [], 1).catch(ifUnknown))?.[0];
+  }
+
+  /** For a device that refuses a second buffer for an id: only a start empties the first. */
+  private async refillWith(id: number, data?: Uint8Array): Promise<void> {
+    const before = this.buffers.get(id);
+    this.buffers.set(id, data);
+    await this.whileStopped(
+      () => this.setup,
+      this.settings.checksum,
+      () => this.buffers.set(id, before),
+    );
+    this.context.host.warn("This MACH-ETH changes a LIN response only by a restart of LIN, and may miss a header then");
+  }
+
   private async whileStopped(
     job: () => LinSetup | Promise<LinSetup>,
     checksum = this.settings.checksum,
+    undo?: () => void,
   ): Promise<void> {
     this.expected = undefined;
     try {
@@ -143,6 +165,7 @@ export class LinControl {
       this.context.memory.lin = setup;
       this.context.host.lin.reconfigured(setup.bitrate);
     } catch (error) {
+      undo?.();
       await this.open().catch((fault) => this.context.host.lost(toCanlinError(fault, "PROTOCOL_ERROR")));
       throw error;
     }
@@ -172,7 +195,7 @@ export class LinControl {
       }
       if (this.settings.mode === "slave") await this.fillBuffers();
     }
-    this.expected = { written, read: (await this.exchange.ask(Id.LIN_READ_CONFIGURATION, [], 1))[0]! };
+    this.expected = { written, read: await this.registerIfKnown() };
   }
 
   private async start(): Promise<void> {

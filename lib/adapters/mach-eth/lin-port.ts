@@ -7,7 +7,7 @@ import type { Exchange } from "./exchange";
 import { LinControl } from "./lin-control";
 import { DeviceLinTransport } from "./lin-transport";
 import { Outcome } from "./outcome";
-import { Id } from "./protocol";
+import { Id, refusalError } from "./protocol";
 
 /** In the order of their codes. */
 const FAULTS: readonly LinFault[] = [
@@ -42,7 +42,7 @@ export class LinPort implements LinDriver {
       if (!this.control.setup.rxEcho) {
         throw new CanlinError("REFUSED", "A command has turned LIN reception off; run write-lin-echo with rxEcho");
       }
-      const frame = (await this.transfer(id, false, Id.LIN_MASTER_REQUEST_TX, [id]))!;
+      const frame = (await this.transfer(id, length, false, Id.LIN_MASTER_REQUEST_TX, [id]))!;
       if (frame.data.length === length) return frame;
       const detail = `the slave sent ${frame.data.length} bytes, not ${length}`;
       throw linError({ kind: frame.data.length < length ? "incomplete" : "checksum", id, detail });
@@ -51,7 +51,9 @@ export class LinPort implements LinDriver {
 
   async write({ id, data, checksum }: LinPublication): Promise<void> {
     const bytes = [id, data.length, ...data];
-    await this.control.onBus(id, checksum, () => this.transfer(id, true, Id.LIN_MASTER_RESPONSE_TX, bytes));
+    await this.control.onBus(id, checksum, () =>
+      this.transfer(id, data.length, true, Id.LIN_MASTER_RESPONSE_TX, bytes),
+    );
   }
 
   async setResponse({ id, data, checksum }: LinPublication): Promise<void> {
@@ -88,8 +90,9 @@ export class LinPort implements LinDriver {
       return true;
     }
     const frame = { id, data: bytes.slice(2, 2 + length), timestampMs: host.clock.epochMs() };
-    if (!(this.current?.id === id && this.current.own === own && this.outcome.settle(frame)))
-      host.lin.frame(frame, own);
+    const stray = (): void => host.lin.frame(frame, own);
+    if (this.current?.id === id && this.current.own === own) this.outcome.offer(frame, stray);
+    else stray();
     return true;
   }
 
@@ -97,6 +100,14 @@ export class LinPort implements LinDriver {
   receiveError([type, id]: Uint8Array): void {
     const fault = FAULTS[type!] ?? { kind: "bus", detail: `error type ${type}` };
     if (this.control.started) this.report({ ...fault, id: id! & MAX_LIN_ID });
+  }
+
+  /** `code messageId`, after the request's acknowledgement. False if it ends no request. */
+  receiveRefusal([code, messageId]: Uint8Array): boolean {
+    const error = refusalError(code!, messageId!);
+    if (messageId === Id.LIN_DIAG_REQUEST) return this.transport.receiveRefusal(error);
+    const reading = messageId === Id.LIN_MASTER_REQUEST_TX || messageId === Id.LIN_MASTER_REQUEST_RX;
+    return (this.current?.own ? messageId === Id.LIN_MASTER_RESPONSE_TX : reading) && this.outcome.settle(error);
   }
 
   receiveEvent(event: number): void {
@@ -110,20 +121,32 @@ export class LinPort implements LinDriver {
   }
 
   private report(fault: LinFault): void {
-    if (this.current?.id === fault.id && this.outcome.settle(linError(fault))) return;
-    this.transport.receiveFault(fault);
-    this.context.host.lin.fault(fault);
+    const stray = (): void => {
+      this.transport.receiveFault(fault);
+      this.context.host.lin.fault(fault);
+    };
+    if (this.current?.id === fault.id) this.outcome.offer(linError(fault), stray);
+    else stray();
   }
 
   /** Without its echo, a frame counts as sent once it has had its time on the bus and no error has come. */
-  private transfer(id: number, own: boolean, messageId: number, data: number[]): Promise<LinFrame | undefined> {
+  private transfer(
+    id: number,
+    length: number,
+    own: boolean,
+    messageId: number,
+    data: number[],
+  ): Promise<LinFrame | undefined> {
     const { txEcho, bitrate } = this.control.setup;
     this.current = { id, own };
     if (own && !txEcho) return this.outcome.request(messageId, data, 1.4 * linFrameTimeMs(8, bitrate), () => undefined);
-    return this.outcome.request(messageId, data, this.exchange.timeoutMs, () => {
+    const overTcp = this.context.settings.link.kind === "tcp";
+    const stopPrompting = overTcp ? this.exchange.prompt(linFrameTimeMs(length, bitrate)) : undefined;
+    const expired = (): CanlinError => {
       const message = `The MACH-ETH did not say how LIN frame 0x${linIdText(id)} ended; check the LIN bus's supply`;
       return new CanlinError("TIMEOUT", message, { linid: id });
-    });
+    };
+    return this.outcome.request(messageId, data, this.exchange.timeoutMs, expired).finally(stopPrompting);
   }
 
   private oneChecksum(id: number): string {

@@ -11,7 +11,7 @@ import { plainMessage } from "./iso-tp";
 import { DEFAULT_LIN_TIMING, type LinTiming } from "./lin-configuration";
 import type { LinControl } from "./lin-control";
 import { Outcome, isResponsePending } from "./outcome";
-import { Id, Refusal, littleEndian, tolerate } from "./protocol";
+import { Id, ifUnknown, littleEndian } from "./protocol";
 
 /** A message holds 20 bytes, the NAD among them. */
 export const MAX_LIN_REQUEST_BYTES = 19;
@@ -68,7 +68,7 @@ export class DeviceLinTransport implements DriverLinTransport {
     return control.onBus(MASTER_REQUEST_ID, "classic", async () => {
       const timing = ownTiming ?? this.context.memory.linTiming ?? DEFAULT_LIN_TIMING;
       if (timing.stMinMs !== this.written?.stMinMs || timing.p2Ms !== this.written.p2Ms) {
-        await this.writeTiming(timing).catch(tolerate(Refusal.UNKNOWN_ID));
+        await this.writeTiming(timing).catch(ifUnknown);
       }
       signal?.throwIfAborted();
       const frameMs = 1.4 * linFrameTimeMs(8, control.setup.bitrate);
@@ -83,8 +83,14 @@ export class DeviceLinTransport implements DriverLinTransport {
   /** `nad data` */
   receiveResponse(bytes: Uint8Array): void {
     const message = { nad: bytes[0]!, data: bytes.slice(1) };
-    if (!isResponsePending(message.data) && this.outcome.settle(message)) return;
-    this.context.host.notice({ name: "lin-diagnostic-response", ...plainMessage(message) });
+    const stray = (): void => this.context.host.notice({ name: "lin-diagnostic-response", ...plainMessage(message) });
+    if (isResponsePending(message.data)) stray();
+    else this.outcome.offer(message, stray);
+  }
+
+  /** False if no request waits. */
+  receiveRefusal(error: CanlinError): boolean {
+    return this.outcome.settle(error);
   }
 
   receiveFault(fault: LinFault): void {
@@ -92,7 +98,7 @@ export class DeviceLinTransport implements DriverLinTransport {
     const error = linError(fault);
     // The device's only fault of this kind is an answer that is too long, for which the wiring is seldom to blame.
     const remedy = `The answer is too long for the device's own LIN transport; use the host's for more than ${MAX_LIN_REQUEST_BYTES} bytes`;
-    this.outcome.settle(fault.kind === "framing" ? new CanlinError(error.code, remedy, error.cause) : error);
+    this.outcome.offer(fault.kind === "framing" ? new CanlinError(error.code, remedy, error.cause) : error);
   }
 
   dispose(reason: CanlinError): void {

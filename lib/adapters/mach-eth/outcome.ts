@@ -7,18 +7,37 @@ export class Outcome<T> {
   private finish?: (outcome: T | CanlinError) => void;
   private expire?: () => void;
   private cancelTimer?: Cancel;
+  /** Set while a request lacks its acknowledgement, and nothing has come in its place. */
+  private takeEarly?: (outcome: T | CanlinError, stray: () => void) => void;
 
   constructor(
     private readonly exchange: Exchange,
     private readonly clock: Clock,
   ) {}
 
-  /** What arrives before the acknowledgement belongs to an earlier request, so the wait starts only then. */
+  /**
+   * What arrives before the acknowledgement belongs to an earlier request, so the wait starts only then. If a fence shows
+   * that no acknowledgement comes, what was offered meanwhile came in its place.
+   */
   request(id: number, data: ArrayLike<number>, timeoutMs: number, expired: () => T | CanlinError): Promise<T> {
     return new Promise((resolve, reject) => {
-      this.exchange.send(id, data, (answer) => {
+      const finish = (outcome: T | CanlinError): void =>
+        outcome instanceof CanlinError ? reject(outcome) : resolve(outcome);
+      let passOn: (() => void) | undefined;
+      this.takeEarly = (outcome, stray) => {
+        this.takeEarly = undefined;
+        passOn = stray;
+        this.exchange.fence(() => {
+          if (!passOn) return;
+          withdraw?.();
+          finish(outcome);
+        });
+      };
+      const withdraw = this.exchange.send(id, data, (answer) => {
+        passOn?.();
+        this.takeEarly = passOn = undefined;
         if (answer instanceof CanlinError) return reject(answer);
-        this.finish = (outcome) => (outcome instanceof CanlinError ? reject(outcome) : resolve(outcome));
+        this.finish = finish;
         this.expire = () => void this.settle(expired());
         this.extend(timeoutMs);
       });
@@ -31,6 +50,12 @@ export class Outcome<T> {
     this.cancelTimer?.();
     this.cancelTimer = answerTimeout(this.clock, timeoutMs, this.expire!);
     return true;
+  }
+
+  /** As `settle`, for what may come in place of the acknowledgement. `stray` is called if it ends no request. */
+  offer(outcome: T | CanlinError, stray: () => void = () => undefined): void {
+    if (this.takeEarly) this.takeEarly(outcome, stray);
+    else if (!this.settle(outcome)) stray();
   }
 
   /** False if nothing waits. */

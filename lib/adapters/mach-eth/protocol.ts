@@ -118,6 +118,9 @@ export function tolerate(...codes: number[]): (error: unknown) => undefined {
   };
 }
 
+/** For `catch`, after a message that the driver can do without. */
+export const ifUnknown = tolerate(Refusal.UNKNOWN_ID);
+
 const START = 0x02;
 export const END = 0x03;
 export const HEADER_BYTES = 4;

@@ -12,6 +12,7 @@ export const FIRMWARE = {
   sniffedId: { type: "choice", choices: [0x52, 0x42], default: 0x52, help: "The message id of a sniffed LIN frame" },
   lin10417: { type: "boolean", default: true, help: "LIN can run at 10417 bit/s" },
   slaveBuffers: { type: "integer", min: 1, max: 64, default: 64, help: "How many ids a LIN slave can hold" },
+  replacesBuffers: { type: "boolean", default: true, help: "Off, a LIN slave refuses an id that it already holds" },
   echoWhileRunning: { type: "boolean", default: true, help: "A running CAN channel accepts message 0x66" },
   saveWhileRunning: { type: "boolean", default: true, help: "A running channel can be saved" },
   stoppedTimestamp: { type: "choice", choices: ["error", "zero"], default: "error", help: "A stopped channel's clock" },

@@ -152,6 +152,7 @@ export class LinController {
     const [id, publishes] = [first! & MAX_LIN_ID, (first! & PUBLISH) !== 0];
     if (data.length !== (publishes ? length : 0)) return Refusal.LENGTH;
     if (this.mode !== SLAVE || (publishes && length === 0)) return Refusal.CONFIGURATION;
+    if (this.buffers.has(id) && !this.board.firmware.replacesBuffers) return Refusal.CONFIGURATION;
     if (!this.buffers.has(id) && this.buffers.size >= this.board.firmware.slaveBuffers) return Refusal.LIN_BUFFER_FULL;
     this.buffers.set(id, publishes ? Uint8Array.from(data) : undefined);
     return [];

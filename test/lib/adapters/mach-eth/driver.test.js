@@ -89,6 +89,44 @@ describe("MACH-ETH driver", () => {
     await rig.clock.run(failure(channel.send(numberedFrames(40)), "REFUSED", /queue is full.*32 of 40/));
   });
 
+  it("waits for missing echoes once, and counts them again when they come", async () => {
+    const rig = await connect();
+    const [can, channel] = [rig.device.can[0], rig.connection.channel()];
+    can.isoTp.hidesEchoOf = () => true;
+    const start = rig.clock.now();
+    await rig.clock.run(channel.send(numberedFrames(200)));
+    (rig.clock.now() - start).should.be.below(1500);
+    can.isoTp.hidesEchoOf = () => false;
+    await rig.send("123#01");
+    await rig.clock.advance(10);
+    can.blockBus(true);
+    rig.clock.after(500, () => can.blockBus(false));
+    await rig.clock.run(channel.send(numberedFrames(100)));
+    await rig.clock.advance(10);
+    rig.onBus.length.should.equal(301);
+  });
+
+  for (const [what, stop] of [
+    ["a close", (connection) => connection.close()],
+    ["a command", (connection) => connection.command("stop-can-channel")],
+  ]) {
+    it(`lets frames without an echo leave before ${what} stops the channel`, async () => {
+      const rig = await connect();
+      await rig.command("write-can-echo", { txEcho: false });
+      rig.device.can[0].blockBus(true);
+      await rig.send("123#01");
+      rig.clock.after(20, () => rig.device.can[0].blockBus(false));
+      await rig.clock.run(stop(rig.connection));
+      [rig.onBus, rig.device.can[0].running].should.eql([["123#01"], false]);
+    });
+  }
+
+  it("leaves no channel on its bus when a later step of the set-up is refused", async () => {
+    const rig = emulate({ lin10417: false });
+    await failure(rig.connect({ can: [{}, {}], lin: { mode: "master", bitrate: 10417 } }), "NOT_CONNECTED", /10417/);
+    rig.device.can.map(({ running }) => running).should.eql([false, false]);
+  });
+
   it("keeps the link, and the next answer, after a lost one", async () => {
     const rig = await connect();
     rig.device.faults.dropMessages = 1;

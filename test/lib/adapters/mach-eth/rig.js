@@ -42,9 +42,12 @@ class Rig {
     this.lin = attachToLinBus(bus, { bitrate: () => 19200, respond, receive: hear }, this.clock);
   }
 
-  async connect(config) {
+  async connect(config, intercept) {
     const { clock, device: emulator } = this;
-    this.connection = createConnection({ driver: "mach-eth", transport: "simulated", ...config }, { clock, emulator });
+    this.connection = createConnection(
+      { driver: "mach-eth", transport: "simulated", ...config },
+      { clock, emulator, intercept },
+    );
     this.connection.notices.on((notice) => this.notices.push(notice));
     this.connection.open();
     await clock.run(this.connection.ready());
