@@ -58,11 +58,11 @@ export class Tap {
     if (losses > this.losses) this.miss("the adapter lost or garbled frames shortly before this");
     this.losses = losses;
 
-    const { state, error, reconnects, malformed, can, lin } = this.report();
+    const { state, error, reconnects, malformed, discarded, dropped, can, lin } = this.report();
     const { framesPerSecond, busLoad } = this.measure();
     const { channel } = this.bus;
     const own = channel === "lin" ? { lin: { ...lin!, busLoad } } : { can: { ...can[channel]!, busLoad } };
-    return { state, error, reconnects, malformed, framesPerSecond, ...own };
+    return { state, error, reconnects, malformed, discarded, dropped, framesPerSecond, ...own };
   }
 
   private measure(): typeof this.rates {

@@ -94,6 +94,8 @@ export interface BusStatus {
   readonly error: { readonly message: string } | null;
   readonly reconnects: number;
   readonly malformed: number;
+  readonly discarded: number;
+  readonly dropped: number;
   readonly framesPerSecond: number;
   readonly can?: CanSettings & Numbers<"notSent" | "errorFrames" | "overruns" | "queued"> & { busState: BusState };
   readonly lin?: LinSettings & Numbers<"noResponses" | "errors">;

@@ -33,12 +33,13 @@ function settingsOf({ can, lin }: BusStatus): string {
 }
 
 /** Label, count, and whether any is bad news. Those that are always there come first. */
-function countersOf({ can, lin, malformed, reconnects }: BusStatus): [string, number, boolean][] {
+function countersOf({ can, lin, malformed, discarded, dropped, reconnects }: BusStatus): [string, number, boolean][] {
   const { received = 0, sent = 0 } = can ?? lin ?? {};
   const always: Record<string, number> = can
     ? { "Not sent": can.notSent, Overruns: can.overruns, "Error frames": can.errorFrames }
     : { "No response": lin?.noResponses ?? 0, Errors: lin?.errors ?? 0 };
-  const rare = Object.entries({ Malformed: malformed, Reconnects: reconnects }).filter(([, count]) => count > 0);
+  const ofAdapter = { Malformed: malformed, Discarded: discarded, Dropped: dropped, Reconnects: reconnects };
+  const rare = Object.entries(ofAdapter).filter(([, count]) => count > 0);
   return [
     ["Received", received, false],
     ["Sent", sent, false],

@@ -147,6 +147,19 @@ describe("the bus monitor", function () {
     await part("show-trace").click();
   });
 
+  it("shows an adapter's losses only when there are any", async () => {
+    (await part("counters").innerText()).should.not.match(/Discarded|Dropped/);
+    await page.route(/canlin\/monitor\/poll/, async (route) => {
+      const json = await (await route.fetch()).json();
+      Object.assign(json.bus.status, { discarded: 2, dropped: 3 });
+      await route.fulfill({ json });
+    });
+    await part("counters")
+      .filter({ hasText: /Discarded\s*2\s*Dropped\s*3/ })
+      .waitFor();
+    await page.unrouteAll({ behavior: "wait" });
+  });
+
   it("pages through the trace, and clears it", async () => {
     await page.getByText(/^1–100 of/).waitFor();
     await part("older").click();

@@ -82,6 +82,12 @@ describe("the bus monitor", () => {
     });
   });
 
+  it("passes on the adapter's counts of what was lost", () => {
+    const lost = { malformed: 1, discarded: 2, dropped: 3 };
+    Object.assign(rig.connection.counters, lost);
+    rig.poll().status.should.have.properties(lost);
+  });
+
   it("shows LIN frames, faults and load", async () => {
     const query = { bus: "a/lin" };
     rig.poll(query);
