@@ -28,8 +28,8 @@ export const canIn = defineNode("canlin-can-in", (context) => {
   const channel = useChannel(context, shared);
 
   const output = (frame: CanFrame, own: boolean): void => {
-    if (frame.error) send({ ...frameMessage(frame), errors: errorKinds(frame) });
-    else send(own ? { ...frameMessage(frame), own } : frameMessage(frame));
+    if (frame.error) send(Object.assign(frameMessage(frame), { errors: errorKinds(frame) }));
+    else send(own ? Object.assign(frameMessage(frame), { own }) : frameMessage(frame));
   };
   let hear = output;
   if (same || intervalMs > 0) {

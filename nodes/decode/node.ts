@@ -33,7 +33,8 @@ export const decode = defineNode("canlin-decode", (context) => {
   const output = (sample: Sample): void => {
     const { frame, rest, send } = sample;
     // Messages share nothing with each other, nor with the sample that is kept for comparing.
-    const message: Message = Object.values(rest).some(isObject) ? RED.util.cloneMessage(rest) : { ...rest };
+    // Not a spread: V8 adds properties to such a copy many times more slowly.
+    const message: Message = Object.values(rest).some(isObject) ? RED.util.cloneMessage(rest) : Object.assign({}, rest);
     message.topic = message.frame = frame;
     send(Object.assign(message, separate ? messagePerValue(sample)[0] : oneMessage(sample)));
   };
@@ -65,11 +66,11 @@ export const decode = defineNode("canlin-decode", (context) => {
         values,
         timestampMs: heard.timestampMs,
         frame: frame.name,
-        rest: j1939 ? { ...rest, j1939 } : rest,
+        rest: j1939 ? Object.assign({}, rest, { j1939 }) : rest,
         send,
       };
       // Senders and pages take turns, and one must not hide another's values.
-      const key = `${frame.name} ${frame.id}${j1939 ? ` ${j1939.source} ${j1939.destination}` : ""}`;
+      const key = thinned ? `${frame.name} ${frame.id}${j1939 ? ` ${j1939.source} ${j1939.destination}` : ""}` : "";
       if (separate) {
         for (const value of values) {
           const single = { ...sample, values: [value] };
