@@ -4,24 +4,25 @@ const { systemClock } = require("#lib/core/clock");
 const { frameTimeMs } = require("#lib/core/frame");
 const { punctually } = require("#lib/core/punctual");
 const { attachToCanBus } = require("#lib/simulation/can-bus");
-const { serveTcp } = require("#lib/simulation/serve");
+const { serveTcp, serveUdp } = require("#lib/simulation/serve");
 const { createEmulator, numberedFrame } = require("#support/flood");
-const { IDS, numberedData, numberedId } = require("#support/numbered");
-const { inNodeRed } = require("./measured");
+const { numberedData, numberedId } = require("#support/numbered");
+const { BITRATE, sendInNodeRed } = require("./sending");
 
-const BITRATE = 1_000_000;
 const FRAME_MS = frameTimeMs(numberedFrame(0), BITRATE);
 /** As long as a USB frame, and longer than a local network needs. */
 const ROUND_TRIP_MS = 1;
-const WAITING_MESSAGES = 200;
 
 /** Without a baud rate, the link is faster than the bus. Where an adapter's queue is not documented, 32 is assumed. */
 const CASES = {
   slcan: { driver: "slcan", frames: 10_000 },
   "slcan, window 16": { driver: "slcan", options: { transmitWindow: 16 }, frames: 30_000 },
+  // Nothing holds this sender back while the emulator's process pauses, so arrival times would measure that pause.
+  "slcan, no acknowledgements": { driver: "slcan", options: { dialect: "canable" }, frames: 30_000, timeWrites: true },
   "slcan, 115200 baud": { driver: "slcan", baudRate: 115_200, frames: 1500 },
   "pcan-lin, 38400 baud": { driver: "pcan-lin", baudRate: 38_400, frames: 800 },
   "mach-eth": { driver: "mach-eth", frames: 30_000 },
+  "mach-eth, UDP": { driver: "mach-eth", transport: "udp", frames: 3000 },
   proemion: { driver: "proemion", frames: 30_000, queueFrames: 256 },
 };
 
@@ -57,66 +58,51 @@ function behindLink(emulator, baudRate, lines) {
   };
 }
 
-/** An emulator sends at once. This works out the queue of an adapter that has to wait for its bus. */
-function listen(bus, queueFrames) {
-  const heard = { frames: 0, wrong: 0, overruns: 0, deepest: 0, firstMs: undefined, freeMs: 0 };
+function listen(bus) {
+  const heard = { timesMs: [], wrong: 0 };
   const tap = attachToCanBus(bus, {
     bitrate: () => BITRATE,
     receive({ id, data }) {
-      const [number, nowMs] = [heard.frames++, systemClock.now()];
+      const number = heard.timesMs.push(systemClock.now()) - 1;
       if (id !== numberedId(number) || String(data) !== String(numberedData(number))) heard.wrong++;
-      heard.firstMs ??= nowMs;
-      heard.freeMs = Math.max(heard.freeMs, nowMs) + FRAME_MS;
-      const depth = Math.round((heard.freeMs - nowMs) / FRAME_MS);
-      heard.deepest = Math.max(heard.deepest, depth);
-      if (depth > queueFrames) heard.overruns++;
     },
   });
   return { heard, detach: tap.detach };
 }
 
-/** A message per frame. Each that can out has finished, as a Complete node tells, brings the next. */
-const feeder = (frames) => `
-  const run = context.get("run") ?? { fed: 0, ended: -1 };
-  context.set("run", run);
-  if (++run.ended === ${frames}) node.log("all sent");
-  while (run.fed < Math.min(${frames}, run.ended + ${WAITING_MESSAGES})) {
-    const n = run.fed++;
-    const data = [n, n >> 8, n >> 16, n >> 24, ~n, ~n >> 8, ~n >> 16, ~n >> 24].map((byte) => byte & 0xff);
-    node.send({ payload: { canid: ${numberedId(0)} + (n % ${IDS}), data } }, false);
-  }`;
+/** An emulator sends at once. This works out the queue of an adapter that has to wait for its bus. */
+function queueOf(timesMs) {
+  let [freeMs, deepest] = [0, 0];
+  for (const nowMs of timesMs) {
+    freeMs = Math.max(freeMs, nowMs) + FRAME_MS;
+    deepest = Math.max(deepest, Math.round((freeMs - nowMs) / FRAME_MS));
+  }
+  return { deepest, rate: (1000 * timesMs.length) / (freeMs - timesMs[0]) };
+}
 
-const nodesOf = ({ driver, options, frames }, { host, port }) => [
-  { id: "a", type: "canlin-adapter", driver, options, transport: "tcp", host, port, can: [{ bitrate: BITRATE }] },
-  { id: "start", type: "inject", props: [], wires: [["feed"]] },
-  { id: "ended", type: "complete", scope: ["out"], wires: [["feed"]] },
-  { id: "feed", type: "function", func: feeder(frames), outputs: 1, wires: [["out"]] },
-  { id: "out", type: "canlin-can-out", adapter: "a", wires: [] },
-];
-
-async function measure(settings) {
-  const { driver, baudRate = Infinity, frames, queueFrames = 32 } = settings;
+async function measure(name, settings) {
+  const { driver, options, transport = "tcp", baudRate = Infinity, frames, queueFrames = 32, timeWrites } = settings;
   const emulator = await createEmulator(driver, "send");
   const lines = [];
-  const server = await serveTcp(behindLink(emulator, baudRate, lines));
-  const { heard, detach } = listen("send", queueFrames);
+  const server = await (transport === "udp" ? serveUdp : serveTcp)(behindLink(emulator, baudRate, lines));
+  const { heard, detach } = listen("send");
+  const adapter = { driver, options, transport, host: server.host, port: server.port };
+  const starting = () => lines.forEach((meter) => (meter.busyMs = 0));
+  let writesMs;
   try {
-    await inNodeRed({ nodes: nodesOf(settings, server) }, async ({ url, connected, printed }) => {
-      await connected("out");
-      for (const meter of lines) meter.busyMs = 0;
-      await fetch(`${url}/inject/start`, { method: "POST" });
-      const [outcome] = await printed(/all sent|\[error\].*/);
-      assert.equal(outcome, "all sent");
-    });
+    writesMs = await sendInNodeRed(adapter, frames, { starting, timeWrites });
   } finally {
     detach();
     emulator.dispose();
     await server.close();
   }
-  assert.deepEqual([heard.frames, heard.wrong, heard.overruns], [frames, 0, 0], "Frames heard, wrong, and overruns");
-  const rate = (1000 * frames) / (heard.freeMs - heard.firstMs);
+  const timesMs = timeWrites ? writesMs : heard.timesMs;
+  const counts = [heard.timesMs.length, timesMs.length, heard.wrong];
+  assert.deepEqual(counts, [frames, frames, 0], `${name}: frames heard, timed and wrong`);
+  const { deepest, rate } = queueOf(timesMs);
+  assert.ok(deepest <= queueFrames, `${name}: ${deepest} frames overrun a queue of ${queueFrames}`);
   const limit = 1000 / Math.max(FRAME_MS, ...lines.map(({ busyMs }) => busyMs / frames));
-  return { rate, limit, deepest: heard.deepest, queueFrames };
+  return { rate, limit, deepest, queueFrames };
 }
 
 exports.about = "frames of 8 bytes through can out to a bus of 1 Mbit/s";
@@ -125,7 +111,7 @@ exports.rounds = 1;
 exports.run = async () => {
   const [possible, reached] = [{}, {}];
   for (const [name, settings] of Object.entries(CASES)) {
-    const { rate, limit, deepest, queueFrames } = await measure(settings);
+    const { rate, limit, deepest, queueFrames } = await measure(name, settings);
     const [speed, queue] = [`${name}: frames a second`, `${name}: frames in the adapter`];
     Object.assign(possible, { [speed]: limit, [queue]: queueFrames });
     Object.assign(reached, { [speed]: rate, [queue]: deepest });

@@ -1,9 +1,10 @@
-/** Loaded into a Node-RED under measurement: reports what its start cost, its memory and its event loop's delay. */
+/** Loaded into a Node-RED under measurement: reports what its start cost, its memory, its loop's delay and its writes. */
 const { monitorEventLoopDelay } = require("node:perf_hooks");
 const { cpuSeconds, liveMb } = require("../usage");
 
 /** The histogram holds whole intervals of its timer, so this much of each value is no delay. */
 const RESOLUTION_MS = 1;
+const SLCAN_FRAME = "t".charCodeAt(0);
 
 module.exports = (RED) => {
   const delays = monitorEventLoopDelay({ resolution: RESOLUTION_MS });
@@ -23,4 +24,17 @@ module.exports = (RED) => {
     delays.disable();
     response.json({ p50Ms: delayMs(50), p99Ms: delayMs(99), maxMs: delayMs(100), cpuS: cpuSeconds(), ...memory() });
   });
+
+  // The time of each SLCAN frame that goes to a socket from now on. Loading the class earlier would add to the start.
+  const writesMs = [];
+  RED.httpAdmin.get("/gauge/note-writes", (_, response) => {
+    const { prototype } = require("#lib/transport/tcp").TcpTransport;
+    const { send } = prototype;
+    prototype.send = function (bytes, done) {
+      send.call(this, bytes, done);
+      for (const byte of bytes) if (byte === SLCAN_FRAME) writesMs.push(performance.now());
+    };
+    response.json({});
+  });
+  RED.httpAdmin.get("/gauge/writes", (_, response) => response.json(writesMs));
 };

@@ -51,7 +51,7 @@ async function candump(name) {
   await until(() => receivers().some((line) => !before.has(line.trim().split(/ +/)[4])));
   // Newer kernels mark every FD frame with the flag 4.
   const text = (line) => line.split(" ")[2].replace(/##(\d)/, (_, flags) => `##${flags & 3}`);
-  return { stop, frames: async (count) => (await lines.take(count)).map(text) };
+  return { stop, lines, frames: async (count) => (await lines.take(count)).map(text) };
 }
 
 /** A station that shares no code with the driver or its native module. */
