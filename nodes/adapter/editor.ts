@@ -4,7 +4,7 @@ import { mustBe } from "../../lib/core/values";
 import { fieldsForm } from "../editor/fields-form";
 import { adapterInfo, field, offer, prepareForm, showProblem, valueOf } from "../editor/form";
 import { label, text } from "../editor/palette";
-import { checkedBy, problemOf } from "../editor/validate";
+import { checkedBy, isVariable, problemOf } from "../editor/validate";
 import { channelsForm } from "./editor-channels";
 import { linForm } from "./editor-lin";
 import { pathPicker } from "./editor-paths";
@@ -41,7 +41,7 @@ function showDriver(node: EditorNode, info: AdapterInfo): void {
   const transport = field(node, "transport");
   const kinds = info.transports.map((kind) => [kind, TRANSPORTS[kind]] as const);
   const current = valueOf(transport);
-  const keep = kinds.length === 0 || current.startsWith("${") || kinds.some(([kind]) => kind === current);
+  const keep = kinds.length === 0 || isVariable(current) || kinds.some(([kind]) => kind === current);
   offer(transport, kinds, keep ? current : kinds[0]![0]);
   transport.closest(".form-row").toggle(kinds.length > 0);
   $("#canlin-adapter-path-name").text(info.networkInterface ? "Interface" : "Serial port");
@@ -64,7 +64,7 @@ function showTransport(node: EditorNode, info: AdapterInfo | undefined): void {
   const fixed = info?.networkInterface ? "interface" : "simulated";
   const kind = info?.transports.length === 0 ? fixed : valueOf(field(node, "transport"));
   for (const row of $(".canlin-form [data-transports]")) {
-    $(row).toggle(kind.startsWith("${") || row.dataset.transports!.split(" ").includes(kind));
+    $(row).toggle(isVariable(kind) || row.dataset.transports!.split(" ").includes(kind));
   }
 }
 

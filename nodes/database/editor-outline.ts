@@ -1,7 +1,8 @@
-import { configNode, isPerInstance } from "../editor/config-choice";
+import { configNode } from "../editor/config-choice";
 import { field, valueOf } from "../editor/form";
 import { type ShowOutline, followOutline } from "../editor/outline-reader";
 import { text } from "../editor/palette";
+import { isVariable } from "../editor/validate";
 import { OUTLINE_ROUTE, type Outline } from "./outline";
 
 /**
@@ -23,10 +24,10 @@ export function withOutline(node: EditorNode, show: ShowOutline<Outline>): () =>
 }
 
 function whyNoOutline(node: EditorNode, reference: string): string {
-  if (text(configNode(node, reference)?.file).startsWith("${")) {
+  if (isVariable(text(configNode(node, reference)?.file))) {
     return "The database's path is an environment variable, which the editor cannot read; type the name";
   }
-  return isPerInstance(reference)
+  return isVariable(reference)
     ? "Choose a database in an instance of the subflow first, or type the name"
     : "Choose a database with a file first, or add one with +";
 }

@@ -3,6 +3,7 @@ import { type FrameChoice, type SignalChoice, frameChoice, signalChoices } from 
 import type { Outline } from "../database/outline";
 import { valueOf } from "../editor/form";
 import { Picker } from "../editor/picker";
+import { isVariable } from "../editor/validate";
 import { readNames } from "./settings";
 
 export type NameChoice = FrameChoice | SignalChoice;
@@ -41,7 +42,7 @@ export function signalsPicker(button: JQuery, input: JQuery, outline: () => Prom
   let all: NameChoice[] = [];
   let names = new Set<string>();
   const readInput = (): void => {
-    names = new Set(valueOf(input).startsWith("${") ? [] : readNames(valueOf(input)));
+    names = new Set(isVariable(valueOf(input)) ? [] : readNames(valueOf(input)));
   };
   const isChosen = (choice: NameChoice): boolean => namesFor(choice).some((name) => names.has(name));
   const picker = new Picker<NameChoice>(button, {

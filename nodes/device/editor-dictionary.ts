@@ -3,11 +3,12 @@ import { addressText } from "../../lib/canopen/dictionary/address";
 import { dataTypeOf } from "../../lib/canopen/dictionary/data-types";
 import { type Access, ObjectDictionary, type ObjectEntry } from "../../lib/canopen/dictionary/dictionary";
 import { STANDARD_OBJECTS } from "../../lib/canopen/dictionary/standard-objects";
-import { configNode, isPerInstance } from "../editor/config-choice";
+import { configNode } from "../editor/config-choice";
 import { fileName } from "../editor/file-row";
 import { field, valueOf } from "../editor/form";
 import { followOutline } from "../editor/outline-reader";
 import { type Choice, factsText } from "../editor/picker-search";
+import { isVariable } from "../editor/validate";
 import { type DeviceOutline, OUTLINE_ROUTE } from "./outline";
 
 /** Long standard arrays would bury the rest. Their further members can be typed. */
@@ -48,7 +49,7 @@ function choiceOf(entry: ObjectEntry, origin: string | false): ObjectChoice {
 
 export function mayHaveFile(user: EditorNode, reference: unknown): boolean {
   const device = configNode(user, reference);
-  return device ? fileName(device) !== "" : isPerInstance(reference);
+  return device ? fileName(device) !== "" : isVariable(reference);
 }
 
 /** Calls `changed` whenever the dialog's device is changed or edited, and again when its file has been read. */

@@ -2,10 +2,10 @@
 import { STORED_PASSWORD } from "../adapter/routes";
 import { messageOf } from "../../lib/core/errors";
 import { isRecord } from "../../lib/core/values";
-import { isPerInstance } from "../editor/config-choice";
 import { field, valueOf } from "../editor/form";
 import { text } from "../editor/palette";
 import { request } from "../editor/request";
+import { isVariable } from "../editor/validate";
 import type { Reading } from "./live";
 
 /** A config node as the editor holds it, which may be newer than what is deployed. */
@@ -23,7 +23,7 @@ export function adapterSettings(id: unknown): object | undefined {
 /** The device that a dialog's drop-down has. */
 function chosenDevice(node: EditorNode): EditorNode {
   const reference = valueOf(field(node, "device"));
-  if (isPerInstance(reference)) {
+  if (isVariable(reference)) {
     throw new Error("Each instance of the subflow has its own device; to read from one, choose it here for a moment");
   }
   const device = RED.nodes.node(reference);

@@ -7,7 +7,7 @@ import { field, offer, prepareForm, showProblem, valueOf, whileTyping } from "..
 import { text } from "../editor/palette";
 import { Picker } from "../editor/picker";
 import { factsText } from "../editor/picker-search";
-import { problemOf } from "../editor/validate";
+import { isVariable, problemOf } from "../editor/validate";
 import { type DeviceObjects, type ObjectChoice, deviceObjects, mayHaveFile, objectFacts } from "./editor-dictionary";
 import { readNow } from "./editor-live";
 import { READ_ROUTE } from "./live";
@@ -31,7 +31,7 @@ interface Meaning {
 }
 
 function meaningOf(dictionaries: readonly ObjectDictionary[] | undefined, object: string): Meaning {
-  if (!dictionaries || !object || object.startsWith("${")) return {};
+  if (!dictionaries || !object || isVariable(object)) return {};
   const problem = problemOf(() => resolveObject(dictionaries, object));
   if (problem) return { problem };
   const target = resolveObject(dictionaries, object);

@@ -3,7 +3,7 @@ import { showBitrate } from "../../lib/core/text";
 import { type FileSummary, showSummary } from "../editor/file-summary";
 import { field, valueOf, whileTyping } from "../editor/form";
 import { outlineReader } from "../editor/outline-reader";
-import { problemOf } from "../editor/validate";
+import { isVariable, problemOf } from "../editor/validate";
 import { type DeviceOutline, OUTLINE_ROUTE } from "./outline";
 import { readDeviceNodeId } from "./settings";
 
@@ -28,7 +28,7 @@ export function prepareSummary(node: EditorNode, upload: () => unknown): void {
   const [path, nodeId] = [field(node, "file"), field(node, "nodeId")];
   // The file can be read without one that is a variable, wrong, or 255 for a local device that waits for LSS.
   const knownNodeId = (): string =>
-    valueOf(nodeId).startsWith("${") || problemOf(() => readDeviceNodeId(valueOf(nodeId))) ? "" : valueOf(nodeId);
+    isVariable(valueOf(nodeId)) || problemOf(() => readDeviceNodeId(valueOf(nodeId))) ? "" : valueOf(nodeId);
   const refresh = (): void => void read({ file: valueOf(path), upload: upload(), nodeId: knownNodeId() });
   for (const input of [path, nodeId]) whileTyping(input, refresh);
   refresh();

@@ -2,7 +2,7 @@ import { hex } from "../../lib/core/text";
 import { fileName, fileRow } from "../editor/file-row";
 import { field, prepareForm, valueOf } from "../editor/form";
 import { label, text } from "../editor/palette";
-import { blankOr, checkedBy, problemOf } from "../editor/validate";
+import { blankOr, checkedBy, isVariable, problemOf } from "../editor/validate";
 import { readChannel } from "../shared/settings";
 import { prepareScan } from "./editor-scan";
 import { prepareSummary } from "./editor-summary";
@@ -12,7 +12,7 @@ import { readDeviceNodeId, readSdoTimeout } from "./settings";
 let openUpload: () => unknown;
 
 function nodeIdHint(typed: string): string {
-  if (typed === "" || typed.startsWith("${")) return "1 to 127 in decimal, or hex with 0x. Blank takes a DCF's.";
+  if (typed === "" || isVariable(typed)) return "1 to 127 in decimal, or hex with 0x. Blank takes a DCF's.";
   const problem = problemOf(() => readDeviceNodeId(typed));
   if (problem) return problem;
   const nodeId = readDeviceNodeId(typed);

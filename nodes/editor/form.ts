@@ -2,9 +2,10 @@
 import type { AdapterInfo } from "../../lib/bus/definition";
 import { hex } from "../../lib/core/text";
 import { firstSet } from "../../lib/core/values";
-import { configNode, isPerInstance } from "./config-choice";
+import { configNode } from "./config-choice";
 import { text } from "./palette";
 import { showSwitch } from "./switch";
+import { isVariable } from "./validate";
 
 const TYPING_PAUSE_MS = 300;
 
@@ -86,7 +87,7 @@ export function prepareForm(this: EditorNode): void {
   const channel = field(this, "channel");
   withAdapter(this, (adapter) => {
     const several =
-      isPerInstance(valueOf(field(this, "adapter"))) || (Array.isArray(adapter?.can) && adapter.can.length > 1);
+      isVariable(valueOf(field(this, "adapter"))) || (Array.isArray(adapter?.can) && adapter.can.length > 1);
     channel.closest(".form-row").toggle(several || !["", "0"].includes(valueOf(channel)));
   });
 }

@@ -4,13 +4,14 @@ import { either } from "../../lib/core/text";
 import { isRecord } from "../../lib/core/values";
 import { adapterInfo, field, showProblem, withAdapter } from "./form";
 import { text } from "./palette";
+import { isVariable } from "./validate";
 
 function problemWith(adapter: EditorNode | undefined, needed: readonly LinMode[]): string | undefined {
   const info = adapterInfo(adapter);
   if (!info) return undefined;
   if (!info.lin) return `${info.label} has no LIN channel; choose another adapter`;
   const mode = (isRecord(adapter?.lin) && text(adapter.lin.mode)) || "off";
-  if (mode.startsWith("${") || needed.some((one) => one === mode)) return undefined;
+  if (isVariable(mode) || needed.some((one) => one === mode)) return undefined;
   return `This adapter's LIN mode is ${mode}; edit the adapter and choose ${either(needed)}`;
 }
 

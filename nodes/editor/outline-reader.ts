@@ -2,6 +2,7 @@ import { configNode } from "./config-choice";
 import { valueOf } from "./form";
 import { text } from "./palette";
 import { request } from "./request";
+import { isVariable } from "./validate";
 
 export type ShowOutline<T> = (outline: T | undefined, problem?: string) => void;
 
@@ -18,7 +19,7 @@ export function outlineReader<T extends object>(
     const call = ++latest;
     show(undefined);
     // An environment variable has a value only in a deployed node.
-    if (text(settings.file) ? text(settings.file).startsWith("${") : !settings.upload) return;
+    if (text(settings.file) ? isVariable(text(settings.file)) : !settings.upload) return;
     await request<T>(route, settings).then(
       (outline) => call === latest && show(outline),
       (error: Error) => call === latest && show(undefined, error.message),

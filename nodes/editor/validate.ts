@@ -2,6 +2,11 @@
 import { messageOf } from "../../lib/core/errors";
 import { isBlank } from "../../lib/core/values";
 
+/** `${NAME}`, which the runtime fills in from the environment or from an instance of a subflow. */
+export function isVariable(value: unknown): boolean {
+  return typeof value === "string" && value.startsWith("${");
+}
+
 /** Why `read` fails, if it does. An environment variable passes, since only the runtime knows its value. */
 export function problemOf(read: () => unknown): string | undefined {
   try {
@@ -14,7 +19,7 @@ export function problemOf(read: () => unknown): string | undefined {
 
 export function checkedBy(read: (value: unknown, node: EditorNode) => unknown): EditorValidator {
   return function (value, _options) {
-    return (typeof value === "string" && value.startsWith("${")) || (problemOf(() => read(value, this)) ?? true);
+    return isVariable(value) || (problemOf(() => read(value, this)) ?? true);
   };
 }
 

@@ -5,6 +5,7 @@ import type { Outline, ScheduleDetails } from "../database/outline";
 import { field, showProblem, valueOf } from "../editor/form";
 import { Picker } from "../editor/picker";
 import { counted, factsText } from "../editor/picker-search";
+import { isVariable } from "../editor/validate";
 
 const ADVICE = "One of the tables in the database's LDF. Leave it blank to type a table in.";
 const TYPED = { value: "", name: "Type a table in", facts: "without the LDF's schedules" };
@@ -22,7 +23,7 @@ export function prepareScheduleRow(node: EditorNode): void {
     const chosen = valueOf(input);
     const schedule = known?.schedules.find(({ name }) => name === chosen);
     const names = known?.schedules.map(({ name }) => name);
-    const unknown = names && chosen && !chosen.startsWith("${") && !schedule;
+    const unknown = names && chosen && !isVariable(chosen) && !schedule;
     showProblem(box, unknown ? unknownName("The database has no schedule", chosen, names).message : fileProblem);
     hint.text(schedule ? timing(schedule) : ADVICE);
   };

@@ -5,7 +5,7 @@ import { DATA_TYPE_OPTIONS } from "../device/editor-objects";
 import { field, offer, prepareForm, showProblem, valueOf } from "../editor/form";
 import { text } from "../editor/palette";
 import { mayBeOn } from "../editor/switch";
-import { problemOf } from "../editor/validate";
+import { isVariable, problemOf } from "../editor/validate";
 import { prepareObjectRows } from "./editor-objects";
 import { readTypedMapping } from "./settings";
 
@@ -17,7 +17,7 @@ const rows = (): JQuery => $("#canlin-pdo-rows");
 /** A variable may stand for "typed", so with one the rows that there are stay. */
 function isTyped(): boolean {
   const source = valueOf($("#node-input-mappingFrom"));
-  return source === "typed" || (source.startsWith("${") && rows().children().length > 0);
+  return source === "typed" || (isVariable(source) && rows().children().length > 0);
 }
 
 function addRow(stored: unknown): void {
